@@ -11,6 +11,7 @@ from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import make_plan
 from qss_compiler.planning.report import make_report
 from qss_compiler.problem.problem import Problem
+from qss_compiler.problem.readers.notices import collecting
 from qss_compiler.problem.sources import load_hamiltonian, load_state
 from qss_compiler.problem.window import Window
 from qss_compiler.progress import task
@@ -44,14 +45,18 @@ def make_problem(
         qubits: N, if that is more than the Hamiltonian's terms reach.
     """
     window = Window(float(center), float(width))
-    operator = load_hamiltonian(hamiltonian, qubit_order=qubit_order, key=key, num_qubits=qubits)
-    if isinstance(state, str) and state == "auto":
-        from qss_compiler.simulation.product_search import best_product_state
+    with collecting() as notices:
+        operator = load_hamiltonian(
+            hamiltonian, qubit_order=qubit_order, key=key, num_qubits=qubits
+        )
+        if isinstance(state, str) and state == "auto":
+            from qss_compiler.simulation.product_search import best_product_state
 
-        initial = best_product_state(operator, window)
-    else:
-        initial = load_state(state, operator.num_qubits, qubit_order=qubit_order)
-    return Problem(operator, initial, window, _description(hamiltonian), qubit_order)
+            initial = best_product_state(operator, window)
+        else:
+            initial = load_state(state, operator.num_qubits, qubit_order=qubit_order)
+    description = _description(hamiltonian)
+    return Problem(operator, initial, window, description, qubit_order, tuple(notices))
 
 
 def _description(source: Any) -> str:

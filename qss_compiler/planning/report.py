@@ -67,7 +67,7 @@ def make_report(problem: Problem, options: Options, plan: Plan, program: Program
         "bounds": plan.bounds and _bounds(plan, plan.bounds),
         "comparison": [asdict(alternative) for alternative in plan.comparison],
         "fault_tolerant": fault_tolerant_costs(program, synthesis_error=options.synthesis_error),
-        "warnings": list(plan.warnings),
+        "warnings": [*problem.notices, *plan.warnings],
     }
     if plan.predicted:
         # The planner priced blocks by a bound, and the chosen method's count is now exact.

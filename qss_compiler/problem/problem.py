@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qss_compiler.errors import QssError
 from qss_compiler.problem.hamiltonian import Hamiltonian
@@ -20,6 +20,8 @@ class Problem:
         window: A.
         description: How the user named the Hamiltonian, for summaries.
         qubit_order: The end of a dense label, "right" or "left", that was read as qubit 0.
+        notices: What the readers did to the input that the user should hear about. Reports list
+            them among their warnings.
     """
 
     hamiltonian: Hamiltonian
@@ -27,6 +29,7 @@ class Problem:
     window: Window
     description: str = "operator"
     qubit_order: str = "right"
+    notices: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         if self.state.num_qubits != self.hamiltonian.num_qubits:
