@@ -9,6 +9,7 @@ import itertools
 import numbers
 import os
 import re
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,10 @@ from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.models import MODELS, model_hamiltonian, names_model
 from qss_compiler.problem.readers.formats import looks_typed, text_entries, typed_entries
 from qss_compiler.problem.readers.hdf5 import hdf5_text, is_hdf5
-from qss_compiler.problem.readers.messages import printable, quoted, reading, suggestion
+from qss_compiler.problem.readers.messages import quoted, reading, suggestion
 from qss_compiler.problem.readers.operators import operator_entries
 from qss_compiler.problem.readers.product_states import names_product_state, product_state
-from qss_compiler.problem.readers.state_files import read_state_file
+from qss_compiler.problem.readers.state_files import explicit_state
 from qss_compiler.problem.readers.terms import Entry, Layout, assembled
 from qss_compiler.problem.readers.text import decoded, read_bytes
 from qss_compiler.problem.state import State
@@ -72,20 +73,13 @@ def load_state(source: Any, num_qubits: int, *, qubit_order: str = "right") -> S
     ``qubit_order`` is the end of a label, "right" or "left", that is qubit 0.
     """
     _check_options(qubit_order, num_qubits)
-    if isinstance(source, State):
-        _check_size(source.num_qubits, num_qubits)
-        return source
     if isinstance(source, str) and names_product_state(source):
         return product_state(source, num_qubits, qubit_order)
     if isinstance(source, str) and not _exists(source):
         check_state_name(source)
-    if not isinstance(source, str | os.PathLike):
-        return _circuit_state(source, num_qubits, "circuit")
-    with reading(os.fspath(source)):
-        content = read_state_file(_path(source))
-        if isinstance(content, str):
-            return product_state(content, num_qubits, qubit_order)
-        return _circuit_state(content, num_qubits, printable(Path(source).name))
+    is_path = isinstance(source, str | os.PathLike)
+    with reading(os.fspath(source)) if is_path else nullcontext():
+        return explicit_state(_path(source) if is_path else source, num_qubits, qubit_order)
 
 
 def check_model_name(text: str) -> None:
@@ -151,20 +145,6 @@ def _is_sum(text: str) -> bool:
     return True
 
 
-def _circuit_state(circuit: Any, num_qubits: int, description: str) -> State:
-    from qiskit import QuantumCircuit
-
-    from qss_compiler.problem.readers.circuits import circuit_gates
-
-    if not isinstance(circuit, QuantumCircuit):
-        raise QssError(
-            f"A {type(circuit).__name__} can't be the state. Give a label or Bloch angles as a "
-            "string, a path or a QuantumCircuit. For amplitudes, use its prepare_state."
-        )
-    _check_size(circuit.num_qubits, num_qubits)
-    return State(num_qubits, circuit_gates(circuit), description)
-
-
 def _path(source: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(source)) if "\0" not in str(source) else Path(source)  # noqa: PTH111
 
@@ -176,14 +156,6 @@ def _exists(text: str) -> bool:
 
 def _is_file(text: str) -> bool:
     return _exists(text) and not _path(text).is_dir()
-
-
-def _check_size(size: int, num_qubits: int) -> None:
-    if size != num_qubits:
-        raise QssError(
-            f"The state has {size} qubits, but the Hamiltonian has {num_qubits}. Give a state of "
-            "that size, or add idle qubits to the Hamiltonian with --qubits."
-        )
 
 
 def _check_no_key(key: str | None) -> None:

@@ -7,12 +7,13 @@ import io
 import itertools
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qss_compiler.errors import QssError
-from qss_compiler.problem.readers.messages import PlacedError, quoted
-from qss_compiler.problem.readers.product_states import names_product_state
+from qss_compiler.problem.readers.messages import PlacedError, printable, quoted
+from qss_compiler.problem.readers.product_states import names_product_state, product_state
 from qss_compiler.problem.readers.text import content_lines, decoded, plain, read_bytes
+from qss_compiler.problem.state import State
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -26,7 +27,42 @@ _VERSION = re.compile(r"(?m)^[ \t]*+OPENQASM\s++([0-9]{1,9})")
 _PLACE = re.compile(r"""["']?(?:<input>:|L|line )?([0-9]+)[,:]C?[0-9]+:? (.*)""", re.DOTALL)
 
 
-def read_state_file(path: Path) -> QuantumCircuit | str:
+def explicit_state(source: Any, num_qubits: int, qubit_order: str) -> State:
+    """The state in the file at a Path, or in an object such as a QuantumCircuit."""
+    if isinstance(source, State):
+        _check_size(source.num_qubits, num_qubits)
+        return source
+    if not isinstance(source, Path):
+        return _circuit_state(source, num_qubits, "circuit")
+    content = _file_content(source)
+    if isinstance(content, str):
+        return product_state(content, num_qubits, qubit_order)
+    return _circuit_state(content, num_qubits, printable(source.name))
+
+
+def _circuit_state(circuit: Any, num_qubits: int, description: str) -> State:
+    from qiskit import QuantumCircuit
+
+    from qss_compiler.problem.readers.circuits import circuit_gates
+
+    if not isinstance(circuit, QuantumCircuit):
+        raise QssError(
+            f"A {type(circuit).__name__} can't be the state. Give a label or Bloch angles as a "
+            "string, a path or a QuantumCircuit. For amplitudes, use its prepare_state."
+        )
+    _check_size(circuit.num_qubits, num_qubits)
+    return State(num_qubits, circuit_gates(circuit), description)
+
+
+def _check_size(size: int, num_qubits: int) -> None:
+    if size != num_qubits:
+        raise QssError(
+            f"The state has {size} qubits, but the Hamiltonian has {num_qubits}. Give a state of "
+            "that size, or add idle qubits to the Hamiltonian with --qubits."
+        )
+
+
+def _file_content(path: Path) -> QuantumCircuit | str:
     """The circuit in a file, or its label or Bloch angles."""
     text = plain(decoded(read_bytes(path, MAX_STATE_BYTES)))
     if _IS_QASM.search(text):
