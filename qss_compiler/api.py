@@ -6,9 +6,8 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from qss_compiler.backends.qasm import qasm_lines
-from qss_compiler.planning.assemble import assemble
 from qss_compiler.planning.options import Options
-from qss_compiler.planning.planner import make_plan
+from qss_compiler.planning.planner import planned_program
 from qss_compiler.planning.report import make_report
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.readers.notices import collecting
@@ -71,15 +70,13 @@ def _description(source: Any) -> str:
 def estimate(problem: Problem, **options: Any) -> dict[str, Any]:
     """The report that :func:`compile` would give, with no angles solved."""
     chosen = Options.parse(options)
-    plan = make_plan(problem, chosen)
-    return make_report(problem, chosen, plan, assemble(problem, plan, solve=False))
+    return make_report(problem, chosen, *planned_program(problem, chosen, solve=False))
 
 
 def compile(problem: Problem, **options: Any) -> Compiled:
     """Plan and build the circuit. The options are the command line's, such as ``infidelity``."""
     chosen = Options.parse(options)
-    plan = make_plan(problem, chosen)
-    program = assemble(problem, plan)
+    plan, program = planned_program(problem, chosen, solve=True)
     return Compiled(problem, program, make_report(problem, chosen, plan, program))
 
 

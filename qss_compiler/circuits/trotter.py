@@ -89,20 +89,29 @@ class Evolution:
         """A bound on a block's CX count. It misses only pairs that cancel between clusters."""
         return self._choose(formula)[0]
 
+    def gates(self, formula: Formula) -> int:
+        """A bound on a block's gates of every kind, but for those of its controlled string."""
+        layout = self._choose(formula)[1]
+        return layout.total(layout.gates, formula)
+
     def fits(self, formula: Formula) -> bool:
         """Whether the block is small enough to build."""
-        layout = self._choose(formula)[1]
-        return layout.total(layout.gates, formula) <= MAX_BLOCK_GATES
+        return self.gates(formula) <= MAX_BLOCK_GATES
+
+    def check_fits(self, formula: Formula) -> None:
+        if not self.fits(formula):
+            raise QssError(
+                f"One block of order {formula.order}, with {formula.steps:,} Trotter "
+                f"step{'s' * (formula.steps > 1)}, would have over {MAX_BLOCK_GATES:,} gates, "
+                "which is the limit. It is smaller with fewer steps, a lower order, or fewer "
+                "terms in the Hamiltonian."
+            )
 
     def block(self, formula: Formula, tau: float) -> Block:
         """The controlled block, with the constant term's phase on the ancilla."""
         if self._latest and self._latest[:2] == (formula, tau):
             return self._latest[2]
-        if not self.fits(formula):
-            raise QssError(
-                f"One block of {formula.steps:,} steps of order {formula.order} would have over "
-                f"{MAX_BLOCK_GATES:,} gates. Use fewer --trotter-steps or a lower --trotter-order."
-            )
+        self.check_fits(formula)
         layout = self._choose(formula)[1]
         control = layout.control
         steps = 1 if self.is_exact else formula.steps

@@ -71,7 +71,7 @@ def _check_size(plan: Plan, reflections: int) -> None:
             f"The circuit is too large to write: it has degree {max(degrees):,} and "
             f"{2 * sum(degrees):,} ancilla rotations, and the limits are {MAX_DEGREE:,} and "
             f"{MAX_STORED_ROTATIONS:,}. qss estimate still gives its cost. "
-            "For a smaller circuit, widen the window, loosen the target or lower --degree."
+            "For a smaller circuit, widen the window or loosen the target."
         )
 
 

@@ -14,6 +14,7 @@ from qss_compiler.problem.window import Window
 from qss_compiler.simulation.density import SpectralDensity
 from qss_compiler.simulation.moments import moment_density
 from qss_compiler.simulation.reference import Reference, empty_window_error, reference_fits
+from qss_compiler.simulation.reversed_label import reversal_advice
 
 LEAST_WEIGHT = 1e-6
 """A window with less of psi than this would take a thousand rounds of amplification."""
@@ -85,7 +86,9 @@ def learn(
         # A model's far tail is no ground for overruling a bound that the user vouches for.
         if found.is_model and p_star is not None and not _beyond_spectrum(problem):
             return _assumed(problem, p_star)
-        raise empty_window_error(found.density, problem.window)
+        error = empty_window_error(found.density, problem.window)
+        advice = reversal_advice(problem, found.weight)
+        raise QssError(f"{error} {advice}") if advice else error
     return found
 
 

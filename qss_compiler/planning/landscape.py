@@ -9,6 +9,7 @@ import numpy as np
 
 from qss_compiler.circuits.reflections import reflection_cx
 from qss_compiler.circuits.trotter import Formula, evolution
+from qss_compiler.limits import MAX_BLOCK_GATES
 from qss_compiler.planning.amplification import (
     Prices,
     coarse_fixed_point,
@@ -102,6 +103,7 @@ class Landscape:
         )
         self._model = model
         self._block_costs: dict[int, list[int]] = {}
+        self._block_sizes: dict[int, list[int]] = {}
         self._corrections: dict[tuple[str, int], dict[float, float]] = {}
 
     def block_cost(self, point: Point) -> float:
@@ -110,6 +112,14 @@ class Landscape:
             self._block_costs[point.order] = list(map(self.evolution.two_qubit, formulas))
         first, second = self._block_costs[point.order]
         return first + (point.steps - 1) * (second - first)
+
+    def block_size(self, point: Point) -> float:
+        """A block's gates, as a share of the most that can be built."""
+        if point.order not in self._block_sizes:
+            formulas = (replace(point.formula, steps=steps) for steps in (1, 2))
+            self._block_sizes[point.order] = list(map(self.evolution.gates, formulas))
+        first, second = self._block_sizes[point.order]
+        return (first + (math.ceil(point.steps) - 1) * (second - first)) / MAX_BLOCK_GATES
 
     def effort(self, point: Point) -> float:
         """The work in one score, in operations on a node: some 1e8 a second."""
@@ -161,6 +171,8 @@ class Landscape:
         ]
         if self.method != "filter" or success < self.least_success:
             ratios.append(self.least_success / success)
+        if (size := self.block_size(point)) > 1:
+            ratios.append(size)
         return Score(point, self.cost(point, success), math.log(max(*ratios, 1e-9)), ideal)
 
     def coarse_bound(self, covered: float) -> float:

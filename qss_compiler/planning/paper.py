@@ -50,7 +50,8 @@ def paper_plan(problem: Problem, options: Options) -> Plan:
     if WIDENING * plan.profile.blur > problem.window.width:
         warnings.append(
             f"The blur widens the window by {WIDENING * plan.profile.blur:.3g}, more than its own "
-            "width, so much of the output may lie outside it. Lower --blur or --p-star."
+            "width, so much of the output may lie outside it. A smaller B or p* narrows it: set "
+            "one with --blur or --p-star."
         )
     plan = replace(plan, warnings=tuple(warnings))
     if knowledge.basis == "assumed":
@@ -76,7 +77,7 @@ def paper_parameters(problem: Problem, options: Options) -> Plan:
         raise QssError(
             f"With p* = {options.p_star:.3g} the paper's recipe needs {rounds:.3g} rounds of "
             f"degree {degree:.3g}. The limits are {MAX_ROUNDS:,} and {MAX_ESTIMATED_DEGREE:,}. "
-            "Widen the window, or raise --p-star or --blur."
+            "Widen the window, or set a larger p* or B with --p-star or --blur."
         )
     middle = hamiltonian.constant
     low, high = clipped(problem.window, middle - 2 * norm, middle + 2 * norm)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-from qss_compiler.circuits.trotter import Formula
+from qss_compiler.circuits.program import Program
+from qss_compiler.circuits.trotter import Formula, evolution
 from qss_compiler.errors import QssError
+from qss_compiler.planning.assemble import assemble
 from qss_compiler.planning.knowledge import Knowledge, learn
 from qss_compiler.planning.landscape import Landscape, Score
 from qss_compiler.planning.obstacles import check_edges, unmet
@@ -19,6 +22,7 @@ from qss_compiler.planning.tuning import Result, modelled, tuned
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import task, track
 from qss_compiler.qsp.profiles import Profile
+from qss_compiler.simulation.reversed_label import reversal_advice
 
 METHODS = ("measure", "filter", "reflection")
 """In order of preference at equal cost."""
@@ -28,32 +32,60 @@ _CONTENDER = {"exact": 1.7, "lanczos": 1.3}
 rougher on a few separate levels, where a trial is also cheap."""
 
 
-def make_plan(problem: Problem, options: Options) -> Plan:
-    """The paper's plan, or the cheapest that meets the target."""
+def make_plan(problem: Problem, options: Options, failed: Mapping[str, str] = {}) -> Plan:
+    """The paper's plan, or the cheapest that meets the target.
+
+    ``failed`` has the methods whose circuits could not be built, each with the reason.
+    """
     with task("Planning"):
-        plan = (paper_plan if options.recipe == "paper" else _optimal_plan)(problem, options)
+        if options.recipe == "paper":
+            plan = paper_plan(problem, options)
+        else:
+            plan = _optimal_plan(problem, options, dict(failed))
+    weight, warnings = plan.window_weight, list(plan.warnings)
     p_star = plan.search.weight if plan.recipe == "paper" else options.p_star
-    if p_star and plan.window_weight is not None and plan.window_weight < p_star * (1 - 1e-9):
-        warning = (
-            f"p* = {p_star:.3g} is above the window's weight, about {plan.window_weight:.3g}, "
-            "so the search has no guarantee. Lower --p-star."
+    if p_star and weight is not None and weight < p_star * (1 - 1e-9):
+        warnings.append(
+            f"p* = {p_star:.3g} is above the window's weight, about {weight:.3g}, "
+            "so the search has no guarantee. Give a --p-star below that weight."
         )
-        return replace(plan, warnings=(*plan.warnings, warning))
-    return plan
+    if weight is not None and (advice := reversal_advice(problem, weight)):
+        warnings.append(f"The state has weight {weight:.3g} in the window. {advice}")
+    return replace(plan, warnings=tuple(warnings))
 
 
-def _optimal_plan(problem: Problem, options: Options) -> Plan:
+def planned_program(problem: Problem, options: Options, *, solve: bool) -> tuple[Plan, Program]:
+    """The best plan whose circuit can be built, and that circuit."""
+    failed: dict[str, str] = {}
+    plan = make_plan(problem, options)
+    while True:
+        try:
+            return plan, assemble(problem, plan, solve=solve)
+        except QssError as error:
+            failed[plan.method] = str(error)
+            rivals = {row.method for row in plan.comparison if row.two_qubit_per_success}
+            if rivals <= failed.keys():
+                raise
+        plan = make_plan(problem, options, failed)
+
+
+def _optimal_plan(problem: Problem, options: Options, failed: dict[str, str]) -> Plan:
     error = min(options.targets.values())
     knowledge = learn(problem, p_star=options.p_star, tolerance=options.tolerance)
     check_edges(knowledge, options)
     if 1 - knowledge.weight < error / 2 and not knowledge.is_model and not options.set_by_hand:
         return _nothing_to_filter(knowledge, options)
+    order = options.trotter_order or 2
+    smallest = Formula(order, options.trotter_steps or 1, "plain" if order == 1 else "direction")
+    evolution(problem.hamiltonian).check_fits(smallest)
     methods = [method for method in METHODS if options.method in ("auto", method)]
     if options.solver == "pyqsp" and "reflection" in methods:
         methods.remove("reflection")
-    results, rough = _results(knowledge, options, methods)
+    results, rough = _results(knowledge, options, [m for m in methods if m not in failed], failed)
     chosen = min(results, key=_rank, default=None)
-    warnings = []
+    if chosen is None and failed:
+        raise QssError(next(iter(failed.values())))
+    warnings = [f"The {method} method was passed over. {why}" for method, why in failed.items()]
     if chosen is None or not chosen.met:
         message = unmet(knowledge, options, chosen.predicted if chosen else None)
         # Someone who sets the degree and no target wants that circuit, whatever its error.
@@ -63,12 +95,12 @@ def _optimal_plan(problem: Problem, options: Options) -> Plan:
     if knowledge.reference and not chosen.predicted.simulated:
         warnings.append("The circuit is too long to try out, so its Trotter error is a model's.")
     ranked = sorted(results, key=_rank) + sorted(rough, key=_rank)
-    comparison = tuple(_alternative(method, ranked) for method in methods)
+    comparison = tuple(_alternative(method, ranked, method in failed) for method in methods)
     return replace(chosen.plan, comparison=comparison, warnings=tuple(warnings))
 
 
 def _results(
-    knowledge: Knowledge, options: Options, methods: list[str]
+    knowledge: Knowledge, options: Options, methods: list[str], failed: dict[str, str]
 ) -> tuple[list[Result], list[Result]]:
     """The plans to choose from, and those that were too dear to be worth simulating.
 
@@ -99,7 +131,10 @@ def _results(
         cheapest = min((result.cost for result in results if result.met), default=None)
         bar = max(cheapest or 0, _CONTENDER[knowledge.basis] * firsts[0][0].cost)
         if cheapest is None or (first.excess <= 0 and first.cost <= bar):
-            results.append(tuned(optimiser, first))
+            try:
+                results.append(tuned(optimiser, first))
+            except QssError as error:
+                failed[optimiser.landscape.method] = str(error)
         else:
             rough.append(modelled(optimiser.landscape, first))
     return results, rough
@@ -116,10 +151,10 @@ def _rank(result: Result) -> tuple[bool, float, int]:
     return not result.met, worth, METHODS.index(result.plan.method)
 
 
-def _alternative(method: str, ranked: list[Result]) -> Alternative:
+def _alternative(method: str, ranked: list[Result], failed: bool) -> Alternative:
     result = next((r for r in ranked if r.met and r.plan.method == method), None)
     if result is None:
-        return Alternative(method, None, None, "misses the target")
+        return Alternative(method, None, None, "can't be built" if failed else "misses the target")
     note = "simulated" if result.predicted.simulated else "model estimate"
     return Alternative(method, result.cost, result.predicted.success_probability, note)
 

@@ -65,6 +65,9 @@ class Starts:
             )
             while self._trotter_share(replace(point, tau=first)) > _TROTTER_SHARE:
                 first *= 0.85
+        # A long time takes many steps, and a shorter one may keep the block within its limit.
+        while not self._fits(first):
+            first *= 0.85
         shortest = self._safe_tau / (8 if options.trotter_steps or options.degree else 1.5)
         # Between separate levels, an alias can fall in a gap.
         if self._knowledge.basis == "exact":
@@ -73,6 +76,12 @@ class Starts:
             first,
             *np.geomspace(shortest, min(self.longest_tau, 2 * self._safe_tau), 5).tolist(),
         ]
+
+    def _fits(self, tau: float) -> bool:
+        """Whether the block for this time can be built, or else no shorter time would help."""
+        point = self._with_formula(Point(2, 1, tau, 1, Profile(0, 1)))
+        smallest = self._options.trotter_order or 2, self._options.trotter_steps or 1
+        return self._landscape.block_size(point) <= 1 or (point.order, point.steps) == smallest
 
     def _profiles(self) -> list[Profile]:
         low, high = self._edges

@@ -89,7 +89,7 @@ def test_a_heisenberg_bond_costs_five():
 
 
 def test_an_enormous_block_is_refused():
-    with pytest.raises(QssError, match="fewer --trotter-steps"):
+    with pytest.raises(QssError, match="smaller with fewer steps"):
         Evolution(load_hamiltonian("ising:4")).block(Formula(2, 10**9, "plain"), 0.1)
 
 
