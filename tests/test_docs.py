@@ -1,39 +1,20 @@
 """The manual's examples run, its links lead somewhere, and its list of flags is current."""
 
 import re
-import shlex
 import shutil
-from pathlib import Path
 
 import click
 import pytest
 
 from qss_compiler.cli.main import COMMANDS, main
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCE = re.compile(r"^```(python|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+from tests.manual import PAGES, ROOT, examples, run_examples
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if FENCE.search(p.read_text())], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda p: p.name)
 def test_examples_run(page, qss, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "circuits", tmp_path / "circuits")
     monkeypatch.chdir(tmp_path)
-    names, ran = {}, 0
-    for language, body in FENCE.findall(page.read_text()):
-        if language == "toml":
-            for name in re.findall(r"Write this as `(.*)`", page.read_text()):
-                Path(name).write_text(body)
-        elif language == "python":
-            exec(compile(body, page.name, "exec"), names)
-            ran += 1
-        else:
-            for line in re.findall(r"^\$ qss (.*)", body.replace("\\\n", " "), re.MULTILINE):
-                qss(*shlex.split(line, comments=True))
-                ran += 1
-    assert ran
+    run_examples(page, qss)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
