@@ -9,7 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qss_compiler.api import compile, estimate, make_problem, to_circuit, to_qasm
+    from qss_compiler.api import compile, estimate, export, make_problem, to_circuit, to_qasm
     from qss_compiler.errors import QssError
     from qss_compiler.problem.problem import Problem
     from qss_compiler.simulation.verification import verify
@@ -22,6 +22,7 @@ __all__ = [
     "QssError",
     "compile",
     "estimate",
+    "export",
     "load",
     "make_problem",
     "save",

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qss_compiler.backends.qasm import qasm_lines
+from qss_compiler.backends.destination import export_target
+from qss_compiler.backends.formats import check_format, write_program
+from qss_compiler.backends.qasm import DIALECTS, qasm_lines
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import planned_program
 from qss_compiler.planning.report import make_report
@@ -14,6 +17,7 @@ from qss_compiler.problem.readers.notices import collecting
 from qss_compiler.problem.sources import load_hamiltonian, load_state
 from qss_compiler.problem.window import Window
 from qss_compiler.progress import task
+from qss_compiler.storage.atomic import flush, staged
 from qss_compiler.storage.compiled import Compiled
 
 if TYPE_CHECKING:
@@ -87,6 +91,44 @@ def to_circuit(compiled: Compiled) -> QuantumCircuit:
     return flat_circuit(compiled.program)
 
 
-def to_qasm(compiled: Compiled) -> str:
-    """The text of ``circuit.qasm``."""
-    return "".join(qasm_lines(compiled.program))
+def to_qasm(compiled: Compiled, *, format: str = "qasm3") -> str:
+    """The circuit as OpenQASM. A run succeeds if every bit of its register ``flags`` is 0.
+
+    Args:
+        compiled: What :func:`compile` or :func:`load` returned.
+        format: "qasm3", which is the text of ``circuit.qasm``; "qasm2", for Cirq and pytket; or
+            "qasm3-standalone", which has no include, for PennyLane and Braket.
+
+    Returns:
+        The text, with each block, sequence and repeated Trotter step defined once.
+
+    Raises:
+        QssError: If the format is none of these.
+    """
+    check_format(format, DIALECTS)
+    return "".join(qasm_lines(compiled.program, DIALECTS[format]))
+
+
+@task("Exporting the circuit")
+def export(compiled: Compiled, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+    """Write the logical circuit to one file, whole or not at all.
+
+    Args:
+        compiled: What :func:`compile` or :func:`load` returned.
+        path: The file to write or replace.
+        format: One of :func:`to_qasm`'s, or "qpy", Qiskit's binary format. By default it is "qpy"
+            for a name that ends in ``.qpy``, and otherwise "qasm3".
+
+    Raises:
+        QssError: If the format is unknown, the file belongs to a compiled folder or can't be
+            written, or the circuit has too many gates for "qpy", which holds each one.
+    """
+    if format is None:
+        format = "qpy" if Path(path).suffix.lower() == ".qpy" else "qasm3"
+    check_format(format)
+    target = export_target(Path(path))
+    with staged(target) as scratch:
+        with scratch.open("wb") as stream:
+            write_program(compiled.program, format, stream)
+        flush(scratch)
+        scratch.replace(target)

@@ -1,1 +1,1 @@
-"""Export of a program as OpenQASM 3 or as a Qiskit circuit."""
+"""Export of a program as OpenQASM or as a Qiskit circuit."""

@@ -17,6 +17,7 @@ COMMANDS = (
     "estimate",
     "compile",
     "verify",
+    "export",
     "submit",
     "results",
     "weight",
