@@ -9,7 +9,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qss_compiler.api import compile, estimate, export, make_problem, to_circuit, to_qasm
+    from qss_compiler.api import (
+        compile,
+        estimate,
+        export,
+        make_problem,
+        to_circuit,
+        to_gate,
+        to_qasm,
+    )
     from qss_compiler.errors import QssError
     from qss_compiler.problem.problem import Problem
     from qss_compiler.simulation.verification import verify
@@ -27,6 +35,7 @@ __all__ = [
     "make_problem",
     "save",
     "to_circuit",
+    "to_gate",
     "to_qasm",
     "verify",
 ]

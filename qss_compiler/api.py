@@ -22,6 +22,7 @@ from qss_compiler.storage.compiled import Compiled
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+    from qiskit.circuit import Gate
 
 
 @task("Reading the problem")
@@ -84,11 +85,49 @@ def compile(problem: Problem, **options: Any) -> Compiled:
     return Compiled(problem, program, make_report(problem, chosen, plan, program))
 
 
-def to_circuit(compiled: Compiled) -> QuantumCircuit:
-    """A flat Qiskit circuit. A run succeeds if every bit of its register ``flags`` is 0."""
-    from qss_compiler.backends.qiskit_circuit import flat_circuit
+def to_circuit(compiled: Compiled, *, flatten: bool = True) -> QuantumCircuit:
+    """The circuit for Qiskit. A run succeeds if every bit of its register ``flags`` is 0.
 
-    return flat_circuit(compiled.program)
+    Args:
+        compiled: What :func:`compile` or :func:`load` returned.
+        flatten: Whether to spell out every ``cx``, ``rz`` and ``u``. If not, blocks and sequences
+            stay named gates, as in ``circuit.qasm``, so the circuit draws legibly and is small at
+            any length. Transpile such a circuit before giving it to Aer.
+
+    Returns:
+        A circuit whose register ``q`` has the system first and the ancillas after it.
+
+    Raises:
+        QssError: If the circuit is to be flattened and has too many gates to fit in memory.
+    """
+    from qss_compiler.backends.qiskit_circuit import flat_circuit
+    from qss_compiler.backends.qiskit_gate import nested_circuit
+
+    return flat_circuit(compiled.program) if flatten else nested_circuit(compiled.program)
+
+
+def to_gate(compiled: Compiled) -> Gate:
+    """The circuit without its final measurement, as a Qiskit gate to use in a larger circuit.
+
+    Apply it to qubits that are all in |0>. The system is its first N qubits, and holds the
+    prepared state if the ancilla, qubit N, is then measured as 0. Any work qubit follows.
+
+    Its global phase is unspecified. Under a control that becomes a relative phase between the
+    control's branches, so don't rely on its value. ``inverse()`` undoes the gate, phase included.
+
+    Args:
+        compiled: A circuit whose only measurement is its last step, as the methods "filter" and
+            "measure" give.
+
+    Returns:
+        A gate on all of the circuit's qubits, made of the named gates of ``circuit.qasm``.
+
+    Raises:
+        QssError: If the circuit measures in mid-circuit.
+    """
+    from qss_compiler.backends.qiskit_gate import program_gate
+
+    return program_gate(compiled.program)
 
 
 def to_qasm(compiled: Compiled, *, format: str = "qasm3") -> str:

@@ -32,17 +32,24 @@ def check_flat_size(program: Program) -> None:
     if total > MAX_FLAT_GATES:
         raise QssError(
             f"The circuit has {total:,} gates, too many to flatten (the limit is "
-            f"{MAX_FLAT_GATES:,}). Its OpenQASM file and qss verify --engine fast need no "
-            "flattening. For a smaller circuit, widen the window or loosen the target."
+            f"{MAX_FLAT_GATES:,}). The OpenQASM formats, qss verify --engine fast and "
+            "to_circuit(compiled, flatten=False) need no flattening. "
+            "For a smaller circuit, widen the window or loosen the target."
         )
+
+
+def empty_circuit(program: Program) -> QuantumCircuit:
+    """The program's registers, ``q`` and ``flags``, with no gates."""
+    circuit = QuantumCircuit(QuantumRegister(program.num_qubits, "q"))
+    if program.num_measurements:
+        circuit.add_register(ClassicalRegister(program.num_measurements, "flags"))
+    return circuit
 
 
 def flat_circuit(program: Program) -> QuantumCircuit:
     """The program as ``cx``, ``rz``, ``u`` and measurements into the register ``flags``."""
     check_flat_size(program)
-    circuit = QuantumCircuit(QuantumRegister(program.num_qubits, "q"))
-    if program.num_measurements:
-        circuit.add_register(ClassicalRegister(program.num_measurements, "flags"))
+    circuit = empty_circuit(program)
     bits = iter(circuit.clbits)
     for operation in program.operations():
         if isinstance(operation, Measure):
