@@ -13,14 +13,15 @@ from qss_compiler.planning.options import Options
 from qss_compiler.planning.paper import paper_parameters
 from qss_compiler.planning.plan import Plan
 from qss_compiler.planning.polynomials import reflection_polynomial
-from qss_compiler.problem.models import MODELS, model_hamiltonian
+from qss_compiler.problem.model_table import MODELS
+from qss_compiler.problem.models import model_hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
 from qss_compiler.simulation.eigenbasis import Eigenbasis, eigenbasis
 from qss_compiler.simulation.statevector import state_vector
 
-FIELD, TRANSVERSE_FIELD = MODELS["ising"]["h"], MODELS["ising"]["g"]
+FIELD, TRANSVERSE_FIELD = MODELS["ising"].defaults["h"], MODELS["ising"].defaults["g"]
 
 CENTERS = (-6.0, -3.0, 0.0, 3.0, 6.0)
 WIDTHS = (1.0, 2.0, 3.0, 4.0, 5.0)

@@ -14,7 +14,7 @@ from qss_compiler.planning.planner import planned_program
 from qss_compiler.planning.report import make_report
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.readers.notices import collecting
-from qss_compiler.problem.sources import load_hamiltonian, load_state
+from qss_compiler.problem.sources import checked_order, load_state, load_system
 from qss_compiler.problem.window import Window
 from qss_compiler.progress import task
 from qss_compiler.storage.atomic import flush, staged
@@ -39,9 +39,10 @@ def make_problem(
     """The problem of preparing the part of ``state`` within ``width / 2`` of ``center``.
 
     Args:
-        hamiltonian: A ``SparsePauliOp``, an OpenFermion or PennyLane operator, a file, a model
-            such as ``"ising:18"``, or a sum such as ``"Z0 Z1 + 0.5 X0"``.
-        state: A ``QuantumCircuit``, a label, Bloch angles, an OpenQASM file, or ``"auto"``.
+        hamiltonian: A ``SparsePauliOp``, an OpenFermion, PennyLane or Cirq operator, a file, a
+            model such as ``"ising:18"``, or a sum such as ``"Z0 Z1 + 0.5 X0"``.
+        state: A ``QuantumCircuit``, amplitudes, a label, Bloch angles, a file, a name such as
+            ``"neel"``, or ``"auto"``.
         center: E_A.
         width: W_A, the full width.
         qubit_order: The end of a dense label, "right" or "left", that is qubit 0.
@@ -49,8 +50,9 @@ def make_problem(
         qubits: N, if that is more than the Hamiltonian's terms reach.
     """
     window = Window(float(center), float(width))
+    qubit_order = checked_order(qubit_order)
     with collecting() as notices:
-        operator = load_hamiltonian(
+        operator, origin = load_system(
             hamiltonian, qubit_order=qubit_order, key=key, num_qubits=qubits
         )
         if isinstance(state, str) and state == "auto":
@@ -58,7 +60,7 @@ def make_problem(
 
             initial = best_product_state(operator, window)
         else:
-            initial = load_state(state, operator.num_qubits, qubit_order=qubit_order)
+            initial = load_state(state, operator.num_qubits, qubit_order=qubit_order, origin=origin)
     description = _description(hamiltonian)
     return Problem(operator, initial, window, description, qubit_order, tuple(notices))
 

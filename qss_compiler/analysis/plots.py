@@ -78,11 +78,11 @@ def plot_sweep(result: Mapping[str, Any], path: Path) -> None:
             axes.plot(unmet, [0.03] * len(unmet), "x", color="C3", transform=floor, label="not met")
         counts = [row["two_qubit"] for row in rows if not row["reason"]]
         axes.set_yscale("log" if counts and min(counts) > 0 else "linear")
-        if over != "center" and values[0] > 0:
+        if over in _AXES and over != "center" and values[0] > 0:
             axes.set_xscale("log")
             if len(values) <= _MOST_TICKS:
                 axes.set_xticks(values, [f"{value:.4g}" for value in values])
                 axes.set_xticks([], minor=True)
-        axes.set(xlabel=_AXES[over], ylabel="CX gates")
+        axes.set(xlabel=_AXES.get(over, over), ylabel="CX gates")
         axes.grid(alpha=0.3)
         axes.legend()

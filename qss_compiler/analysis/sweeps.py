@@ -1,8 +1,9 @@
-"""The cost of a circuit against the system's size, the window or the target."""
+"""The cost of a circuit against the system's size, a coupling, the window or the target."""
 
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -14,11 +15,12 @@ from qss_compiler.analysis.runs import Run, digest
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_COEFFICIENT
 from qss_compiler.planning.options import Options
+from qss_compiler.problem.models import model_parameters, names_model
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import track
 from qss_compiler.storage.serialise import problem_body
 
-PARAMETERS = ("N", "width", "center", "infidelity", "leakage")
+SETTINGS = ("width", "center", "infidelity", "leakage")
 MAX_POINTS = 10_000
 
 _PROBLEM = ("hamiltonian", "state", "center", "width", "qubit_order", "key", "qubits")
@@ -53,8 +55,8 @@ def sweep(
     A point that can't be met is a row with a ``reason``.
 
     Args:
-        over: "N", "width", "center", "infidelity" or "leakage". N fills ``{N}`` in the
-            ``hamiltonian``, the ``state`` and the ``key``.
+        over: "width", "center", "infidelity", "leakage", "N", or a parameter of the model, such
+            as "U". N fills ``{N}`` in the ``hamiltonian``, the ``state`` and the ``key``.
         values: Its values.
         out: A folder for finished points. A run that was cut short there is resumed.
         workers: Local processes. 1 works in this one, and None uses one a core.
@@ -62,6 +64,7 @@ def sweep(
         settings: The keywords of ``make_problem`` and of ``estimate`` that stay fixed.
     """
     check_workers(workers, scheduler)
+    settings = _with_placeholder(over, settings)
     numbers = _checked(over, values, settings)
     options = Options.parse({k: v for k, v in settings.items() if k not in _PROBLEM})
     stated = {key: value for key, value in settings.items() if key in _PROBLEM}
@@ -97,10 +100,23 @@ def table(result: Mapping[str, Any]) -> dict[str, list[Any]]:
     }
 
 
+def _with_placeholder(over: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings, with a model's parameter written as U={U} if the sweep is over it."""
+    if over in (*SETTINGS, "N"):
+        return settings
+    model = settings.get("hamiltonian")
+    known = model_parameters(model) if isinstance(model, str) and names_model(model) else []
+    if over.lower() not in map(str.lower, known):
+        raise QssError(f"--over is {over!r}. Choose one of {', '.join(['N', *SETTINGS, *known])}.")
+    if f"{{{over}}}" in str(model):
+        return settings
+    if re.search(rf"(?i),\s*{over}\s*=", str(model)):
+        raise QssError(f"A sweep over {over} takes it from the values. Leave it out of the model.")
+    return settings | {"hamiltonian": f"{model},{over}={{{over}}}"}
+
+
 def _checked(over: str, values: Iterable[float], settings: Mapping[str, Any]) -> list[float]:
-    if over not in PARAMETERS:
-        raise QssError(f"--over is {over!r}. Choose one of {', '.join(PARAMETERS)}.")
-    if over in settings:
+    if over in SETTINGS and over in settings:
         raise QssError(f"A sweep over {over} takes it from the values. Leave out {over}.")
     if missing := [key for key in _PROBLEM[:4] if key != over and key not in settings]:
         raise QssError(f"The sweep lacks {', '.join(missing)}. Give each as a keyword.")
@@ -118,9 +134,12 @@ def _checked(over: str, values: Iterable[float], settings: Mapping[str, Any]) ->
 
 def _point(over: str, value: float, stated: dict[str, Any], options: Options) -> _Point:
     change: dict[str, Any] = {over: value}
-    if over == "N":
+    if over not in SETTINGS:
+        written = str(round(value) if value == round(value) else value)
         texts = {k: stated[k] for k in _TEMPLATES if isinstance(stated.get(k), str | os.PathLike)}
-        change = {key: os.fspath(text).replace("{N}", str(value)) for key, text in texts.items()}
+        change = {
+            key: os.fspath(text).replace(f"{{{over}}}", written) for key, text in texts.items()
+        }
     elif over not in _PROBLEM:
         options, change = replace(options, **change), {}
     return _Point(api.make_problem(**(stated | change)), options)
@@ -130,7 +149,7 @@ def _estimated(point: _Point) -> dict[str, Any]:
     try:
         report = api.estimate(point.problem, **asdict(point.options))
     except QssError as error:
-        return _unmet(error)
+        return _unmet(error) | {"warnings": list(point.problem.notices)}
     predicted = report["predicted"] or {}
     return {
         "method": report["method"],

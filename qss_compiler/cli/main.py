@@ -6,11 +6,14 @@ Command modules import the numerical code inside their functions, so that help i
 from __future__ import annotations
 
 import importlib
+from contextlib import ExitStack
 from typing import Any
 
 import click
 
+from qss_compiler.cli.output import show_notices
 from qss_compiler.errors import QssError
+from qss_compiler.problem.readers.notices import collecting
 
 COMMANDS = (
     "spectrum",
@@ -43,8 +46,10 @@ class _Commands(click.Group):
         from qss_compiler.cli.progress_display import progress_on_terminal
 
         try:
-            with progress_on_terminal():
-                return super().invoke(ctx)
+            with collecting(), ExitStack() as stack:
+                stack.callback(show_notices)
+                with progress_on_terminal():
+                    return super().invoke(ctx)
         except BrokenPipeError:
             raise
         except (QssError, OSError) as error:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import click
 
 from qss_compiler.errors import QssError
+from qss_compiler.problem.readers.notices import notify
 
 if TYPE_CHECKING:
     from qss_compiler.problem.problem import Problem
@@ -24,7 +25,12 @@ class _Flag(NamedTuple):
 
 _PROBLEM = {
     "hamiltonian": _Flag(str, "H", 'A file, a model such as ising:18, or a sum: "Z0 Z1 + 0.5 X0".'),
-    "state": _Flag(str, "PSI", "A label in 0 1 + - r l, bloch:THETA,PHI, a QASM file, or auto."),
+    "state": _Flag(
+        str,
+        "PSI",
+        "A label or pattern in 0 1 + - r l, neel, dimers, ghz, hartree-fock, bloch:THETA,PHI, "
+        "a circuit or amplitude file, or auto.",
+    ),
     "center": _Flag(float, "E", "The energy at the middle of the window."),
     "width": _Flag(float, "W", "The window's full width."),
     "qubit_order": _Flag(str, "right|left", "The end of a label that is qubit 0. Default: right."),
@@ -107,7 +113,10 @@ def problem_from(chosen: Mapping[str, Any]) -> Problem:
     require(chosen, "hamiltonian", "state", "center", "width")
     from qss_compiler.api import make_problem
 
-    return make_problem(**{name: chosen[name] for name in _PROBLEM if name in chosen})
+    problem = make_problem(**{name: chosen[name] for name in _PROBLEM if name in chosen})
+    for notice in problem.notices:
+        notify(notice)
+    return problem
 
 
 def plan_options_from(chosen: Mapping[str, Any]) -> dict[str, Any]:

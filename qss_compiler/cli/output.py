@@ -8,15 +8,34 @@ from typing import Any
 
 import click
 
+from qss_compiler.problem.readers import notices
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
 
 
 def print_json(document: Mapping[str, Any]) -> None:
+    """Print a result. If it lists warnings, the readers' notices are among them."""
+    if "warnings" in document:
+        unlisted = [notice for notice in notices.given() if notice not in document["warnings"]]
+        document = {**document, "warnings": [*unlisted, *document["warnings"]]}
     click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
 def warn(message: str) -> None:
     click.echo(f"Warning: {message}", err=True)
+    _warned().add(message)
+
+
+def show_notices() -> None:
+    """Warn of each notice from the readers that this command has not yet shown."""
+    for notice in notices.given():
+        if notice not in _warned():
+            warn(notice)
+
+
+def _warned() -> set[str]:
+    context = click.get_current_context(silent=True)
+    return context.meta.setdefault(f"{__name__}.warned", set()) if context else set()
 
 
 def number(value: object) -> str:

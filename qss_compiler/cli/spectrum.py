@@ -63,20 +63,21 @@ def command(bins: int, plot: Path | None, as_json: bool, **flags: Any) -> None:
 
 
 def _inputs(chosen: Mapping[str, Any]) -> tuple[Hamiltonian, State, Window | None]:
-    from qss_compiler.problem.sources import load_hamiltonian, load_state
+    from qss_compiler.problem.sources import load_state, load_system
 
     options.require(chosen, "hamiltonian", "state")
     if chosen.keys() & {"center", "width"} or chosen["state"] == "auto":
         problem = options.problem_from(chosen)
         return problem.hamiltonian, problem.state, problem.window
     order = chosen.get("qubit_order", "right")
-    hamiltonian = load_hamiltonian(
+    hamiltonian, origin = load_system(
         chosen["hamiltonian"],
         qubit_order=order,
         key=chosen.get("key"),
         num_qubits=chosen.get("qubits"),
     )
-    return hamiltonian, load_state(chosen["state"], hamiltonian.num_qubits, qubit_order=order), None
+    state = load_state(chosen["state"], hamiltonian.num_qubits, qubit_order=order, origin=origin)
+    return hamiltonian, state, None
 
 
 def _print_summary(found: Histogram, state: State) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from qss_compiler.cli.hardware_summary import print_hardware
-from qss_compiler.cli.output import json_option, number, print_json, warn
+from qss_compiler.cli.output import json_option, number, print_json, show_notices, warn
 from qss_compiler.cli.results import show, wait_option
 
 _COMPILED = "  [default: as compiled]"
@@ -64,6 +64,7 @@ def command(
         text: load_observable(text, problem.num_qubits, qubit_order=problem.qubit_order)
         for text in observables
     }
+    show_notices()
     if energy:
         operators["energy"] = problem.hamiltonian
     request = prepare(compiled, observables=operators, **options)

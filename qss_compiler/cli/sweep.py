@@ -32,8 +32,9 @@ _COLUMNS = {
 @click.option(
     "--over",
     required=True,
-    type=click.Choice(["N", "width", "center", "infidelity", "leakage"]),
-    help="What to vary. N fills {N} in --hamiltonian, --state and --key.",
+    metavar="NAME",
+    help="What to vary: width, center, infidelity, leakage, a model's parameter such as U, or N. "
+    "N fills {N} in --hamiltonian, --state and --key.",
 )
 @click.option("--values", required=True, metavar="X,X", help="Its values, such as 4,6,8.")
 @options.plan_options
@@ -52,19 +53,20 @@ def command(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Tabulate and plot cost against size, window or target.
+    """Tabulate and plot cost against size, coupling, window or target.
 
     PROBLEM is a TOML file whose keys state the problem and the target. Flags win over it.
     """
     from qss_compiler.analysis import plots, sweeps
 
     shared.check_plot(plot)
-    shared.refuse(f"--over {over} takes its values from --values.", **{over: flags.get(over)})
     numbers = _numbers(values)
+    varied = {over: numbers[0]} if over in sweeps.SETTINGS else {}
+    shared.refuse(f"--over {over} takes its values from --values.", **{k: flags[k] for k in varied})
     # Given as a flag, a target replaces the file's, of either kind.
-    chosen = options.settings(flags if over == "N" else {**flags, over: numbers[0]})
+    chosen = options.settings(flags | varied)
     options.require(chosen, "hamiltonian", "state", "center", "width")
-    for name in (over, "backend", "fractional", "seed"):
+    for name in (*varied, "backend", "fractional", "seed"):
         chosen.pop(name, None)
     result = sweeps.sweep(over, numbers, out=out, workers=workers, scheduler=scheduler, **chosen)
     (print_json if as_json else _print_result)(result)

@@ -11,9 +11,14 @@ from typing import NamedTuple
 
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_COEFFICIENT, MAX_QUBITS, MAX_TERMS
+from qss_compiler.problem.readers.notices import notify
 
 ROUNDING = 1e-10
 """Imaginary parts up to this fraction of the largest coefficient are rounding error."""
+
+NOISE = 1e-6
+"""Up to this fraction they are dropped with a notice. Chemistry codes cut terms near 1e-8, often
+without their conjugates, and single precision rounds at 1e-7."""
 
 
 class Term(NamedTuple):
@@ -118,9 +123,14 @@ def _checked_size(highest: int, num_qubits: int | None) -> int:
 def _check_hermitian(sums: dict[tuple[tuple[int, ...], str], complex]) -> None:
     # A large constant must not excuse a real fault in a small term.
     scale = max((abs(value) for (qubits, _), value in sums.items() if qubits), default=0.0)
+    noise = 0.0
     for (qubits, letters), value in sums.items():
-        if abs(value.imag) > ROUNDING * max(scale, abs(value)):
+        if abs(value.imag) > NOISE * max(scale, abs(value)):
             raise QssError(
                 f'The Hamiltonian is not Hermitian: "{pauli_text(letters, qubits)}" has the '
                 f"coefficient {value}. Make every coefficient real, or use (H + H†)/2."
             )
+        if abs(value.imag) > ROUNDING * max(scale, abs(value)):
+            noise = max(noise, abs(value.imag))
+    if noise:
+        notify(f"Imaginary parts of up to {noise:.2g} were taken for rounding error, and dropped.")

@@ -1,33 +1,19 @@
-"""Built-in spin models, named like ``ising:18`` or ``xxz:4x4,periodic,delta=0.5``.
-
-With Pauli matrices, and sums over the bonds (i, j) and the sites j::
-
-    ising:       H = -J sum Z_i Z_j - h sum Z_j - g sum X_j
-    xxz:         H = J sum (X_i X_j + Y_i Y_j + delta Z_i Z_j) + h sum Z_j
-    heisenberg:  xxz with delta = 1
-
-``disorder=W`` adds sum w_j Z_j, with each w_j uniform in [-W, W].
-"""
+"""Models by name, such as ``ising:18`` or ``xxz:4x4,periodic,delta=0.5``."""
 
 from __future__ import annotations
 
 import math
 import random
 import re
-from collections.abc import Iterator, Mapping
 
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_QUBITS
 from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.problem.lattice import Lattice
+from qss_compiler.problem.model_table import MODELS, Terms
+from qss_compiler.problem.origin import Origin
 from qss_compiler.problem.readers.messages import quoted, suggestion
 from qss_compiler.problem.readers.text import plain
-
-MODELS: Mapping[str, Mapping[str, float]] = {
-    "ising": {"J": 1.0, "h": 0.5, "g": -1.05},
-    "heisenberg": {"J": 1.0, "h": 0.0},
-    "xxz": {"J": 1.0, "delta": 0.5, "h": 0.0},
-}
-"""Each model's parameters and their defaults."""
 
 _IS_PERIODIC = {"ring": True, "periodic": True, "chain": False, "open": False}
 
@@ -38,30 +24,59 @@ def names_model(text: str) -> bool:
     return bool(colon) and name.strip().lower() in MODELS
 
 
+def model_parameters(text: str) -> list[str]:
+    """The names of the numbers that the model in ``text`` takes."""
+    model = MODELS[text.partition(":")[0].strip().lower()]
+    return [*model.defaults, *model.optional, "disorder", "seed"]
+
+
 def model_hamiltonian(text: str, num_qubits: int | None = None) -> Hamiltonian:
     """The model that ``text`` names."""
+    return read_model(text, num_qubits)[0]
+
+
+def read_model(text: str, num_qubits: int | None = None) -> tuple[Hamiltonian, Origin]:
+    """The model that ``text`` names, and its lattice."""
     name, _, rest = "".join(plain(text).lower().split()).partition(":")
     size, *options = rest.split(",")
-    shape = _shape(name, size)
+    model, shape = MODELS[name], _shape(name, size)
     values, periodic = _settings(name, options)
-    if name == "ising":
-        couplings = {"ZZ": -values["J"]}
-        fields = {"Z": -values["h"], "X": -values["g"]}
-    else:
-        couplings = {"XX": values["J"], "YY": values["J"]}
-        couplings["ZZ"] = values["J"] * values.get("delta", 1)
-        fields = {"Z": values["h"]}
-
-    sites = range(math.prod(shape))
-    bonds = _bonds(shape, len(shape) == 1 if periodic is None else periodic)
-    terms: list[tuple[str, tuple[int, ...], float]] = [
-        (letters, bond, value) for bond in bonds for letters, value in couplings.items()
-    ]
-    terms += [(letter, (site,), value) for site in sites for letter, value in fields.items()]
+    lattice = _lattice(name, shape, periodic)
     # Python promises that a seed gives the same random() in every release. NumPy does not.
     generator = random.Random(int(values["seed"]))
-    terms += [("Z", (site,), values["disorder"] * (2 * generator.random() - 1)) for site in sites]
-    return Hamiltonian.from_terms(terms, num_qubits)
+    terms = [*model.terms(lattice, values, generator)]
+    fields = [values["disorder"] * (2 * generator.random() - 1) for _ in lattice.sites]
+    terms += _disorder(fields, model.particles)
+    return Hamiltonian.from_terms(terms, num_qubits), Origin(lattice, model.particles)
+
+
+def _disorder(fields: list[float], particles: str) -> Terms:
+    """sum w_j Z_j for spins, and sum w_j (n_j↑ + n_j↓) for electrons, where n = (1 - Z) / 2."""
+    if particles != "electrons":
+        return [("Z", (site,), w) for site, w in enumerate(fields)]
+    return [("", (), sum(fields)), *(("Z", (mode,), -w / 2) for mode, w in enumerate(2 * fields))]
+
+
+def _lattice(name: str, shape: tuple[int, ...], periodic: bool | None) -> Lattice:
+    model = MODELS[name]
+    if model.geometry == "chain" and (periodic or len(shape) > 1):
+        raise QssError(f"{name} is defined on an open chain only. Give it as in {name}:8.")
+    if model.geometry == "none":
+        if periodic is not None or len(shape) > 1 or shape[0] % 2 or shape[0] < 4:
+            raise QssError(
+                f"{name} has no lattice. Its size counts Majorana fermions, two to a qubit, so "
+                f"give an even number from 4 up and no boundary, as in {name}:12."
+            )
+        shape = (shape[0] // 2,)
+    qubits = math.prod(shape) * (2 if model.particles == "electrons" else 1)
+    if qubits > MAX_QUBITS:
+        raise QssError(
+            f"The model has {qubits:,} qubits, and the limit is {MAX_QUBITS:,}. "
+            "Give a smaller size."
+        )
+    if periodic is None:
+        periodic = len(shape) == 1 and model.geometry == "any"
+    return Lattice(shape, periodic)
 
 
 def _shape(name: str, size: str) -> tuple[int, ...]:
@@ -71,19 +86,14 @@ def _shape(name: str, size: str) -> tuple[int, ...]:
             f"{quoted(size)} is not a size. Give a number of sites, as in {name}:8, or the sides "
             f"of a grid, as in {name}:4x4."
         )
-    shape = tuple(int(side.lstrip("0")) for side in sides)
-    if math.prod(shape) > MAX_QUBITS:
-        raise QssError(
-            f"The model has {math.prod(shape):,} qubits, and the limit is {MAX_QUBITS:,}. "
-            "Give a smaller size."
-        )
-    return shape
+    return tuple(int(side.lstrip("0")) for side in sides)
 
 
 def _settings(name: str, options: list[str]) -> tuple[dict[str, float], bool | None]:
     """The parameters, and whether the boundary is periodic if the options say."""
-    defaults = {**MODELS[name], "disorder": 0.0, "seed": 0.0}
-    spellings = {key.lower(): key for key in defaults}
+    model, names = MODELS[name], model_parameters(name)
+    defaults = {**model.defaults, "disorder": 0.0, "seed": 0.0}
+    spellings = {key.lower(): key for key in names}
     given: dict[str, float] = {}
     boundaries = set()
     for option in options:
@@ -94,8 +104,8 @@ def _settings(name: str, options: list[str]) -> tuple[dict[str, float], bool | N
             hint = " Write decimals with a point." if key.isdigit() else ""
             raise QssError(
                 f"{name} has no option {quoted(option)}."
-                f"{hint or suggestion(key, [*defaults, *_IS_PERIODIC])} It takes "
-                f"{', '.join(f'{key}=' for key in defaults)}, {', '.join(_IS_PERIODIC)}."
+                f"{hint or suggestion(key, [*names, *_IS_PERIODIC])} It takes "
+                f"{', '.join(f'{key}=' for key in names)}, {', '.join(_IS_PERIODIC)}."
             )
         elif spellings[key] in given:
             raise QssError(f"{spellings[key]} is set twice. Keep one.")
@@ -103,7 +113,7 @@ def _settings(name: str, options: list[str]) -> tuple[dict[str, float], bool | N
             given[spellings[key]] = _value(spellings[key], value)
     if len(boundaries) > 1:
         raise QssError("The boundary is both open and periodic. Keep one.")
-    if "seed" in given and "disorder" not in given:
+    if "seed" in given and "disorder" not in given and not model.is_random:
         raise QssError("The seed only picks the random fields. Give their strength: disorder=1.")
     return defaults | given, boundaries.pop() if boundaries else None
 
@@ -120,15 +130,3 @@ def _value(key: str, text: str) -> float:
     if not math.isfinite(value):
         raise QssError(f"{key} is {quoted(text)}. Give a finite number, as in {key}=0.5.")
     return value
-
-
-def _bonds(shape: tuple[int, ...], periodic: bool) -> Iterator[tuple[int, int]]:
-    """Each pair of neighbours once, with sites numbered row by row."""
-    for site in range(math.prod(shape)):
-        stride = 1
-        for side in reversed(shape):
-            if site // stride % side < side - 1:
-                yield site, site + stride
-            elif periodic and side > 2:
-                yield site - (side - 1) * stride, site
-            stride *= side

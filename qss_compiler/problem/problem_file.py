@@ -12,15 +12,24 @@ from typing import Any
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_NESTING
 from qss_compiler.problem.models import names_model
-from qss_compiler.problem.readers.formats import looks_typed, typed_entries
+from qss_compiler.problem.named_states import state_name
+from qss_compiler.problem.readers.formats import looks_typed
 from qss_compiler.problem.readers.messages import PlacedError, quoted, reading, suggestion
 from qss_compiler.problem.readers.product_states import names_product_state
-from qss_compiler.problem.readers.terms import Layout, assembled
+from qss_compiler.problem.readers.terms import Layout
 from qss_compiler.problem.readers.text import decoded, plain, read_bytes
-from qss_compiler.problem.sources import check_model_name, check_state_name
+from qss_compiler.problem.sources import (
+    check_model_name,
+    check_spin_operators,
+    check_state_name,
+    typed_operator,
+)
 
 FORMAT_VERSION = 1
 MAX_PROBLEM_BYTES = 1_000_000
+
+_CHOICES = ("qubit_order", "method", "recipe", "solver")
+"""Keys whose value is one of a few words, in any case."""
 
 _KINDS = {
     str: "text in quotes",
@@ -145,11 +154,13 @@ def _typed(written: str, value: Any, kind: type) -> Any:
 
 def _located(name: str, value: Any, folder: Path) -> Any:
     """The value, with a path made absolute. What is left can't be taken for a file later."""
+    if name in _CHOICES:
+        return value.strip().lower()
     if name not in ("hamiltonian", "state", "out"):
         return value
     if not value.strip() or "\0" in value:
         raise QssError(f"{name} is {quoted(value)}. Give it a value, or remove the line.")
-    if name == "hamiltonian" and names_model(value):
+    if name == "hamiltonian" and names_model(value) and not _names_file(value, folder):
         return value
     if name == "state" and (value == "auto" or names_product_state(value)):
         return value
@@ -157,15 +168,23 @@ def _located(name: str, value: Any, folder: Path) -> Any:
         path = str(folder / os.path.expanduser(spelling))  # noqa: PTH111
         if name == "out" or os.path.isfile(path):  # noqa: PTH113
             return path
+    if name == "state" and (known := state_name(value)):
+        return f"|{known}>"
     if name == "state":
         check_state_name(value)
         return path
     check_model_name(value)
     if not looks_typed(value):
+        check_spin_operators(value)
         return path
     with reading("In hamiltonian"):
-        assembled(typed_entries(value), Layout())
+        typed_operator(value, Layout())
     return value
+
+
+def _names_file(value: str, folder: Path) -> bool:
+    """Whether a value that starts like a model, such as "xy:4.txt", ends like a file's name."""
+    return bool(re.search(r"\.[A-Za-z]\w*+$", value)) and os.path.isfile(folder / value)  # noqa: PTH113
 
 
 def _at_key(text: str, key: str, error: QssError) -> QssError:

@@ -5,7 +5,6 @@ Qiskit is imported only for a source that needs it.
 
 from __future__ import annotations
 
-import itertools
 import numbers
 import os
 import re
@@ -16,15 +15,20 @@ from typing import Any
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_QUBITS
 from qss_compiler.problem.hamiltonian import Hamiltonian
-from qss_compiler.problem.models import MODELS, model_hamiltonian, names_model
-from qss_compiler.problem.readers.formats import looks_typed, text_entries, typed_entries
-from qss_compiler.problem.readers.hdf5 import hdf5_text, is_hdf5
+from qss_compiler.problem.model_table import MODELS
+from qss_compiler.problem.models import names_model, read_model
+from qss_compiler.problem.named_states import NAMED_STATES, named_state, state_name
+from qss_compiler.problem.origin import Origin
+from qss_compiler.problem.readers.foreign import SPIN_ADVICE, SPIN_OPERATOR, explained
+from qss_compiler.problem.readers.formats import looks_typed, read_typed
+from qss_compiler.problem.readers.hamiltonian_files import read_hamiltonian_file
+from qss_compiler.problem.readers.hdf5 import check_no_key
 from qss_compiler.problem.readers.messages import quoted, reading, suggestion
-from qss_compiler.problem.readers.operators import operator_entries
+from qss_compiler.problem.readers.notices import notify
+from qss_compiler.problem.readers.operators import read_operator
 from qss_compiler.problem.readers.product_states import names_product_state, product_state
 from qss_compiler.problem.readers.state_files import explicit_state
-from qss_compiler.problem.readers.terms import Entry, Layout, assembled
-from qss_compiler.problem.readers.text import decoded, read_bytes
+from qss_compiler.problem.readers.terms import Layout, assembled
 from qss_compiler.problem.state import State
 
 
@@ -35,25 +39,42 @@ def load_hamiltonian(
     key: str | None = None,
     num_qubits: int | None = None,
 ) -> Hamiltonian:
-    """A Hamiltonian from a model such as "ising:8", a path, a typed sum or an operator.
+    """The Hamiltonian of :func:`load_system`."""
+    return load_system(source, qubit_order=qubit_order, key=key, num_qubits=num_qubits)[0]
+
+
+def load_system(
+    source: Any,
+    *,
+    qubit_order: str = "right",
+    key: str | None = None,
+    num_qubits: int | None = None,
+) -> tuple[Hamiltonian, Origin]:
+    """A Hamiltonian and its origin, from a model such as "ising:8", a path, a sum or an operator.
 
     Args:
         source: An operator may be a Hamiltonian, a list or dictionary of terms, or come from
-            Qiskit, OpenFermion or PennyLane. A file's format is recognised by its content.
+            Qiskit, OpenFermion, PennyLane or Cirq. A file's format is recognised by its content.
         qubit_order: The end of a dense label in text, "right" or "left", that is qubit 0.
         key: Which Hamiltonian of an HDF5 file to read.
         num_qubits: N, to add idle qubits above those that the source has.
     """
-    _check_options(qubit_order, num_qubits)
-    layout = Layout(qubit_order, num_qubits)
-    is_model = isinstance(source, str) and names_model(source)
-    if isinstance(source, str) and not is_model and not _exists(source):
-        check_model_name(source)
-    if not is_model:
+    layout = _layout(qubit_order, num_qubits)
+    if not (isinstance(source, str) and names_model(source)):
+        if isinstance(source, str) and not _exists(source):
+            check_model_name(source)
         return _operator(source, layout, key)
-    with reading(quoted(source)):
-        _check_no_key(key)
-        return model_hamiltonian(source, num_qubits)
+    try:
+        with reading(quoted(source)):
+            check_no_key(key)
+            system = read_model(source, num_qubits)
+    except QssError:
+        if not _is_file(source):
+            raise
+        return _operator(Path(source), layout, key)
+    if _is_file(source):
+        notify(f"{quoted(source)} was read as a model. For the file of that name, start with ./")
+    return system
 
 
 def load_observable(source: Any, num_qubits: int, *, qubit_order: str = "right") -> Hamiltonian:
@@ -61,18 +82,27 @@ def load_observable(source: Any, num_qubits: int, *, qubit_order: str = "right")
 
     A dense label must have a letter for every qubit.
     """
-    _check_options(qubit_order, num_qubits)
+    layout = _layout(qubit_order, num_qubits)._replace(pad_labels=False)
     if isinstance(source, str) and names_model(source):
         return load_hamiltonian(source, num_qubits=num_qubits)
-    return _operator(source, Layout(qubit_order, num_qubits, pad_labels=False), None)
+    return _operator(source, layout, None)[0]
 
 
-def load_state(source: Any, num_qubits: int, *, qubit_order: str = "right") -> State:
-    """A state from a label, Bloch angles, a path, a QuantumCircuit or a State.
+def load_state(
+    source: Any, num_qubits: int, *, qubit_order: str = "right", origin: Origin | None = None
+) -> State:
+    """A state from a name, a label, Bloch angles, a path, a QuantumCircuit or a State.
 
-    ``qubit_order`` is the end of a label, "right" or "left", that is qubit 0.
+    ``qubit_order`` is the end of a label, "right" or "left", that is qubit 0. ``origin`` is the
+    Hamiltonian's, which a name such as "neel" draws on.
     """
-    _check_options(qubit_order, num_qubits)
+    qubit_order = _layout(qubit_order, num_qubits).qubit_order
+    if isinstance(source, str) and (name := state_name(source)):
+        if not _is_file(source):
+            return named_state(name, num_qubits, origin or Origin(), qubit_order)
+        notify(
+            f'{quoted(source)} was read as a file. For the state of that name, write "|{name}>".'
+        )
     if isinstance(source, str) and names_product_state(source):
         return product_state(source, num_qubits, qubit_order)
     if isinstance(source, str) and not _exists(source):
@@ -85,7 +115,8 @@ def load_state(source: Any, num_qubits: int, *, qubit_order: str = "right") -> S
 def check_model_name(text: str) -> None:
     """Refuse a string that names no file, if it is a model with a wrong name or no size."""
     match = re.fullmatch(r"([A-Za-z][\w-]{1,30}?)(?::[^/\\]*+|[ ,=]?[0-9]*+)", text.strip())
-    if match is None:
+    # Alone, these two letters are a Pauli label.
+    if match is None or text.strip().lower() == "xy":
         return
     hint = suggestion(match[1], MODELS)
     if match[1].lower() in MODELS or ":" in text or (hint and not looks_typed(text)):
@@ -99,47 +130,53 @@ def check_state_name(text: str) -> None:
     """Refuse a string that names no file, if it is more like a label than like a path."""
     if not re.search(r"[/\\]|\.[A-Za-z]", text):
         raise QssError(
-            f"The state {quoted(text)} is neither a file nor a label. Give letters from "
-            "0 1 + - r l, Bloch angles such as bloch:pi/2,0, or an OpenQASM file."
+            f"The state {quoted(text)} is neither a file nor a label."
+            f"{suggestion(text, NAMED_STATES)} Give letters from 0 1 + - r l, a name "
+            f"({', '.join(NAMED_STATES)}), Bloch angles such as bloch:pi/2,0, or a file."
         )
 
 
-def _operator(source: Any, layout: Layout, key: str | None) -> Hamiltonian:
+def check_spin_operators(text: str) -> None:
+    """Refuse a string that names no file, if it is a sum of spin operators."""
+    if SPIN_OPERATOR.search(text) and not re.search(r"^[/~]|^\.+/|\w/[A-Za-z]|\.[A-Za-z]", text):
+        raise QssError(f"{quoted(text)} is neither a file nor a sum of Paulis. {SPIN_ADVICE}")
+
+
+def typed_operator(text: str, layout: Layout) -> tuple[Hamiltonian, Origin]:
+    """The sum that ``text`` spells out."""
+    try:
+        entries, origin = read_typed(text)
+        return assembled(entries, layout), origin
+    except QssError as error:
+        raise explained(error, text) from None
+
+
+def _operator(source: Any, layout: Layout, key: str | None) -> tuple[Hamiltonian, Origin]:
     if isinstance(source, str) and not source.strip():
         raise QssError('The operator is empty. Give a file, a model or a sum such as "Z0 Z1".')
     if isinstance(source, str) and looks_typed(source):
         if not _is_file(source):
-            _check_no_key(key)
+            check_no_key(key)
             with reading(quoted(source)):
-                return assembled(typed_entries(source), layout)
+                return typed_operator(source, layout)
         if _is_sum(source):
             raise QssError(
                 f"{quoted(source)} is both a file and a sum. Start it with ./ for the file, or "
                 "with + for the sum."
             )
+    if isinstance(source, str) and not _exists(source):
+        check_spin_operators(source)
     if isinstance(source, str | os.PathLike):
-        return _file_operator(source, layout, key)
-    _check_no_key(key)
+        return read_hamiltonian_file(_path(source), os.fspath(source), layout, key)
+    check_no_key(key)
     with reading(type(source).__name__):
-        return assembled(operator_entries(source), layout)
-
-
-def _file_operator(source: str | os.PathLike[str], layout: Layout, key: str | None) -> Hamiltonian:
-    path, name = _path(source), os.fspath(source)
-    with reading(name):
-        if not is_hdf5(path):
-            text = decoded(read_bytes(path))
-            _check_no_key(key)
-            return assembled(text_entries(text), layout)
-        key, text, size = hdf5_text(path, key)
-    with reading(f"{name}, key {quoted(key)}"):
-        idle = [Entry("I", (size - 1,), 0, 'attribute "nqubits"')] if size and text.strip() else []
-        return assembled(itertools.chain(text_entries(text), idle), layout)
+        entries, origin = read_operator(source, layout)
+        return assembled(entries, layout), origin
 
 
 def _is_sum(text: str) -> bool:
     try:
-        assembled(typed_entries(text), Layout())
+        typed_operator(text, Layout())
     except QssError:
         return False
     return True
@@ -158,14 +195,15 @@ def _is_file(text: str) -> bool:
     return _exists(text) and not _path(text).is_dir()
 
 
-def _check_no_key(key: str | None) -> None:
-    if key is not None:
-        raise QssError("Only an HDF5 file has keys to choose from. Leave out --key.")
-
-
-def _check_options(qubit_order: str, num_qubits: int | None) -> None:
-    if qubit_order not in ("right", "left"):
+def checked_order(qubit_order: str) -> str:
+    """The qubit order in lower case: "right" or "left"."""
+    order = str(qubit_order).strip().lower()
+    if order not in ("right", "left"):
         raise QssError(f'The qubit order is {quoted(qubit_order)}. Give "right" or "left".')
+    return order
+
+
+def _layout(qubit_order: str, num_qubits: int | None) -> Layout:
     if num_qubits is not None and not (
         isinstance(num_qubits, numbers.Integral) and 1 <= num_qubits <= MAX_QUBITS
     ):
@@ -173,3 +211,4 @@ def _check_options(qubit_order: str, num_qubits: int | None) -> None:
             f"The number of qubits is {quoted(num_qubits)}. Give a whole number from 1 to the "
             f"limit, {MAX_QUBITS:,}."
         )
+    return Layout(checked_order(qubit_order), num_qubits)

@@ -1,6 +1,11 @@
+import functools
+import itertools
+import random
+
 import numpy as np
 import pytest
 import rustworkx
+import scipy.stats
 from qiskit.quantum_info import SparsePauliOp
 
 from qss_compiler.errors import QssError
@@ -84,5 +89,131 @@ def test_idle_qubits():
     ],
 )
 def test_bad_models(source, message):
+    with pytest.raises(QssError, match=message):
+        load_hamiltonian(source)
+
+
+PAULIS = {
+    "X": np.array([[0, 1], [1, 0]]),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.diag([1, -1]),
+}
+
+
+def on(size, factors):
+    return functools.reduce(np.kron, [factors.get(q, np.eye(2)) for q in reversed(range(size))])
+
+
+def couplings(source):
+    return {t.qubits: t.coefficient for t in load_hamiltonian(source).terms if t.letters == "ZZ"}
+
+
+def dense(source):
+    return oracles.dense(load_hamiltonian(source))
+
+
+def test_xy_and_its_label():
+    assert load_hamiltonian("xy:2,J=2,gamma=0.5,h=3") == load_hamiltonian("3XX + YY + 3Z0 + 3Z1")
+    assert load_hamiltonian("XY") == load_hamiltonian("xy") == load_hamiltonian("X1 Y0")
+
+
+@pytest.mark.parametrize(
+    ("source", "graph"),
+    [
+        ("pxp:5", rustworkx.generators.cycle_graph(5)),
+        ("pxp:4,chain", rustworkx.generators.path_graph(4)),
+        ("pxp:2x3", rustworkx.generators.grid_graph(2, 3)),
+    ],
+)
+def test_pxp(source, graph):
+    flips = [
+        on(len(graph), {j: PAULIS["X"]} | dict.fromkeys(graph.neighbors(j), np.diag([1, 0])))
+        for j in range(len(graph))
+    ]
+    assert np.allclose(dense(source), sum(flips))
+
+
+@pytest.mark.parametrize(
+    ("size", "columns", "rows", "periodic"),
+    [("5", 5, 1, True), ("4,chain", 4, 1, False), ("2x3", 3, 2, False), ("3x3,ring", 3, 3, True)],
+)
+def test_hubbard_is_openfermions(size, columns, rows, periodic):
+    import openfermion
+
+    model = openfermion.fermi_hubbard(columns, rows, 0.7, 3.0, periodic=periodic)
+    mapped = openfermion.jordan_wigner(openfermion.reorder(model, openfermion.up_then_down))
+    assert load_hamiltonian(f"hubbard:{size},t=0.7,U=3") == load_hamiltonian(mapped)
+
+
+def test_hubbard_disorder_is_a_site_potential():
+    fields = [term.coefficient for term in load_hamiltonian("xxz:3,J=0,disorder=2,seed=4").terms]
+    potential = sum(w * on(6, {q: np.diag([0, 1])}) for q, w in enumerate(2 * fields))
+    assert np.allclose(dense("hubbard:3,disorder=2,seed=4") - dense("hubbard:3"), potential)
+
+
+@pytest.mark.parametrize("size", [1, 4, 5])
+def test_schwinger(size):
+    one = np.eye(2**size)
+    field, expected = 0.9 / (2 * np.pi) * one, 0 * one
+    for j in range(size):
+        z = on(size, {j: PAULIS["Z"]})
+        expected = expected - 0.3 / 2 * (-1) ** j * z
+        field = field + (z - (-1) ** j * one) / 2
+        if j < size - 1:
+            hop = on(size, {j: np.eye(2, k=1), j + 1: np.eye(2, k=-1)})
+            expected = expected + 1.2 * (hop + hop.T) + 0.7 * field @ field
+    assert np.allclose(dense(f"schwinger:{size},w=1.2,m=0.3,J=0.7,theta=0.9"), expected)
+
+
+def test_syk():
+    chi = [
+        on(4, dict.fromkeys(range(j), PAULIS["Z"]) | {j: PAULIS[letter]}) / np.sqrt(2)
+        for j in range(4)
+        for letter in "XY"
+    ]
+    draw, normal = random.Random(3).random, scipy.stats.norm(scale=2 * np.sqrt(6 / 8**3))
+    terms = [normal.ppf(draw()) * a @ b @ c @ d for a, b, c, d in itertools.combinations(chi, 4)]
+    assert np.allclose(dense("syk:8,J=2,seed=3"), sum(terms))
+    assert load_hamiltonian("syk:8") == load_hamiltonian("syk:8,seed=0")
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("shape", [(2,), (3,), (4,), (7,), (1, 5), (2, 2), (3, 4), (2, 3, 5)])
+def test_longer_couplings(shape, periodic):
+    points = np.array(list(np.ndindex(shape)))
+    images = np.array(list(np.ndindex((3,) * len(shape)))) - 1
+    distance = {
+        (i, j): np.linalg.norm(points[i] - points[j] + periodic * images * shape, axis=1).min()
+        for i, j in itertools.combinations(range(len(points)), 2)
+    }
+    model = f"ising:{'x'.join(map(str, shape))},{'periodic' if periodic else 'open'},J=2"
+    expected = {pair: -2 / r**1.5 for pair, r in distance.items()}
+    assert couplings(f"{model},alpha=1.5") == pytest.approx(expected)
+    strength = {1: -2, 4 if max(shape) == len(points) else 2: -0.3}
+    expected = {p: strength[round(r * r)] for p, r in distance.items() if round(r * r) in strength}
+    assert couplings(f"{model},J2=0.3") == expected
+
+
+def test_majumdar_ghosh_ground_energy():
+    assert np.linalg.eigvalsh(dense("heisenberg:6,J2=0.5"))[:2] == pytest.approx([-9, -9])
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("pxp:4,alpha=1", "no option"),
+        ("hubbard:4,J2=1", "no option"),
+        ("hubbard:5001", "10,002 qubits"),
+        ("ising:4,alpha=-1", "negative"),
+        ("ising:9000,alpha=1", "limit"),
+        ("schwinger:9000", "limit"),
+        ("schwinger:4,ring", "open chain"),
+        ("schwinger:2x2", "open chain"),
+        ("syk:7", "Majorana"),
+        ("syk:8,chain", "no lattice"),
+        ("syk:500", "limit"),
+    ],
+)
+def test_options_that_a_model_lacks(source, message):
     with pytest.raises(QssError, match=message):
         load_hamiltonian(source)

@@ -10,43 +10,61 @@ from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_TERMS
 from qss_compiler.problem.readers import tables
 from qss_compiler.problem.readers.cells import Header, as_header, as_row, cells, is_number
-from qss_compiler.problem.readers.json_terms import json_entries
+from qss_compiler.problem.readers.fcidump import FCIDUMP_START, read_fcidump
+from qss_compiler.problem.readers.fermion_terms import CREATOR, is_fermionic, read_fermion_lines
+from qss_compiler.problem.readers.json_terms import read_json
 from qss_compiler.problem.readers.messages import PlacedError, quoted
 from qss_compiler.problem.readers.notation import FACTORS, is_pauli_string, without_numpy_types
+from qss_compiler.problem.readers.qiskit_print import PRINT_START, printed_entries
 from qss_compiler.problem.readers.sums import sum_entries
-from qss_compiler.problem.readers.terms import Entry, check_amount
+from qss_compiler.problem.readers.terms import Entry, Reading, check_amount
 from qss_compiler.problem.readers.text import Line, content_lines
 from qss_compiler.problem.readers.titles import LONGEST_TITLE, NAME, is_title
 
 MAX_TITLE_LINES = 100
 
 _JSON_START = re.compile(r"""\{|\[\s*+(?:[\[({"'“]|$)""")
+_FERMION_HEADER = re.compile(r"\s*+FermionOperator\s*+:")
 _JOINT = re.compile(r"[0-9IXYZixyz\])][ ]?[-+](?![0-9.]++(?:[eE][-+]?[0-9]++)?j)")
 
 
-def text_entries(text: str) -> Iterator[Entry]:
+def read_text(text: str) -> Reading:
     """The terms in a file's text, in whichever format that is."""
     check_amount(0, sum(map(text.count, "XYZxyz")))
     start = list(itertools.islice(content_lines(text), MAX_TITLE_LINES))
+    for index, line in enumerate(start):
+        opens = FCIDUMP_START.match(line.text), PRINT_START.match(line.text)
+        if any(opens) and _preamble(start[:index])[0] == index:
+            body = itertools.islice(content_lines(text), index, None)
+            return read_fcidump(body) if opens[0] else Reading(printed_entries(body))
     skipped, header = _preamble(start)
     if skipped < len(start) and _JSON_START.match(start[skipped].text.lstrip()):
         before = start[skipped].number - 1
-        return json_entries("\n" * before + text.split("\n", before)[-1])
+        return read_json("\n" * before + text.split("\n", before)[-1])
     rest = itertools.islice(content_lines(without_numpy_types(text)), skipped, None)
     lines = list(itertools.islice(rest, MAX_TERMS + 1))
     if not lines:
         if start and not header:
             cause = f"{quoted(start[0].text)} is no term, and no term follows it."
             raise PlacedError(start[0].number, f'{cause} Write a sum like "-1.0 Z0 Z1 + 0.5 X2".')
-        return iter(())
+        return Reading(())
+    if is_fermionic(lines) or any(_FERMION_HEADER.match(line.text) for line in start):
+        check_amount(len(lines))
+        return read_fermion_lines(lines)
+    # Files that were joined end to end repeat their header.
+    repeats = {line.text for line in start[:skipped] if as_header(line.text)}
+    return Reading(_pauli_entries(lines, rest, header, repeats))
+
+
+def _pauli_entries(
+    lines: list[Line], rest: Iterator[Line], header: Header | None, repeats: set[str]
+) -> Iterator[Entry]:
     if tables.alternates(lines):
         lines += itertools.islice(rest, MAX_TERMS + 1)
         check_amount((len(lines) + 1) // 2)
         return tables.alternating_entries(lines)
     check_amount(len(lines))
     if header:
-        # Files that were joined end to end repeat their header.
-        repeats = {line.text for line in start[:skipped] if as_header(line.text)}
         lines = [line for line in lines if line.text not in repeats]
         if _needs_names(header, lines):
             return tables.named_entries(header, lines)
@@ -55,10 +73,14 @@ def text_entries(text: str) -> Iterator[Entry]:
     return _sum_entries(lines)
 
 
-def typed_entries(text: str) -> Iterator[Entry]:
+def read_typed(text: str) -> Reading:
     """The terms of a sum that was given in place of a file. No line is taken for a title."""
     lines = list(content_lines(text))
-    return _sum_entries(lines) if lines else iter(())
+    if lines and PRINT_START.match(lines[0].text):
+        return Reading(printed_entries(lines))
+    if is_fermionic(lines) or (lines and _FERMION_HEADER.match(lines[0].text)):
+        return read_fermion_lines(lines)
+    return Reading(_sum_entries(lines) if lines else ())
 
 
 def _preamble(lines: Sequence[Line]) -> tuple[int, Header | None]:
@@ -71,7 +93,7 @@ def _preamble(lines: Sequence[Line]) -> tuple[int, Header | None]:
         found = as_header(line.text)
         if (found and is_title(text, above_header=True)) or NAME.fullmatch(text):
             skipped, header = index + 1, found
-        elif re.match("(?:Fermion|Boson|Quad|Majorana)Operator", text):
+        elif re.match("(?:Boson|Quad|Majorana)Operator", text):
             cause = "This operator is not on qubits. Map it first, as with jordan_wigner."
             raise PlacedError(line.number, cause)
         elif not is_title(text, above_header=True):
@@ -160,7 +182,7 @@ def _check_clear(line: Line, *, alone: bool) -> None:
 def looks_typed(text: str) -> bool:
     """Whether a string is more like a sum than like the path of a file."""
     text = text.strip()
-    if "\n" in text:
+    if "\n" in text or CREATOR.search(text) or PRINT_START.match(text):
         return True
     if re.match(r"/|\.\.?/|~", text) or re.search(r"\.[A-Za-z][A-Za-z0-9]{0,9}$", text[-12:]):
         return False

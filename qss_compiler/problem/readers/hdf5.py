@@ -27,6 +27,12 @@ def is_hdf5(path: Path) -> bool:
         return False
 
 
+def check_no_key(key: str | None) -> None:
+    """Refuse a key for a source that is not HDF5."""
+    if key is not None:
+        raise QssError("Only an HDF5 file has keys to choose from. Leave out --key.")
+
+
 def hdf5_text(path: Path, key: str | None) -> tuple[str, str, int | None]:
     """The chosen key, its string, and its attribute ``nqubits``. A lone key needs no choosing."""
     h5py = import_extra("h5py", extra="hdf5", purpose="Reading HDF5")

@@ -8,10 +8,12 @@ import math
 import numbers
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_COEFFICIENT, MAX_NESTING, MAX_TERMS
+from qss_compiler.problem.origin import Origin
 from qss_compiler.problem.readers.messages import PlacedError, quoted
 from qss_compiler.problem.readers.notation import (
     NUMBER,
@@ -20,7 +22,7 @@ from qss_compiler.problem.readers.notation import (
     pauli_string,
     without_numpy_types,
 )
-from qss_compiler.problem.readers.terms import Entry, check_amount
+from qss_compiler.problem.readers.terms import Entry, Reading, check_amount
 from qss_compiler.problem.readers.text import plain
 
 MAX_JSON_MARKS = 12 * MAX_TERMS
@@ -43,7 +45,7 @@ class _Pairs(list):
     """A JSON object that keeps repeated keys, each of which is a term."""
 
 
-def json_entries(text: str) -> Iterator[Entry]:
+def read_json(text: str) -> Reading:
     """The terms in a JSON document. Comments, last commas and Python's spelling are allowed."""
     if sum(map(text.count, ",:")) + 3 * sum(map(text.count, "[{(")) > MAX_JSON_MARKS:
         raise QssError(
@@ -61,7 +63,7 @@ def json_entries(text: str) -> Iterator[Entry]:
         except json.JSONDecodeError as error:
             cause = f"The JSON is malformed ({error.msg}). Mend it, or check that it is whole."
             raise PlacedError(error.lineno, cause) from None
-    return listed_entries(document, text)
+    return read_listed(document, text)
 
 
 def _parsed(text: str) -> Any:
@@ -97,29 +99,58 @@ def _strict(match: re.Match[str]) -> str:
     return {"(": "[", ")": "]"}.get(text, text)
 
 
-def listed_entries(document: Any, text: str = "") -> Iterator[Entry]:
+def read_listed(document: Any, text: str = "") -> Reading:
     """The terms in a list of pairs or triples, or in a mapping from labels to coefficients.
 
     ``text`` is the JSON that they came from, if any, to give each its line.
     """
     if isinstance(document, Mapping):
         document = _Pairs(document.items())
-    size, start = None, 0
+    size, start, beside = None, 0, _fields(document)
     if isinstance(document, _Pairs) and any(_is_main(key) for key, _ in document):
         document, size = _unwrapped(document)
         start = max(0, text.find('"hamiltonian"'))
+    elif list(beside) == ["paulis"] and len(document) == 1:  # As Qiskit Aqua saved operators.
+        document = beside["paulis"]
     if not isinstance(document, list | tuple):
         raise QssError(f"The Hamiltonian is {quoted(document)}, not a list of terms. {_FORMS}")
     check_amount(len(document))
-    yield from map(_entry, document, _places(document, text, start))
+    entries: Iterator[Entry] = map(_entry, document, _places(document, text, start))
     if size and document:
-        yield Entry("I", (size - 1,), 0, '"num_qubits"')
+        entries = itertools.chain(entries, [Entry("I", (size - 1,), 0, '"num_qubits"')])
+    occupations = (_fields(beside.get("data")) | beside).get("hf_array")
+    if occupations is None:
+        return Reading(entries)
+    return Reading(entries, Origin(None, "modes", partial(_occupied, occupations, document)))
+
+
+def _fields(value: Any) -> dict[Any, Any]:
+    return dict(value) if isinstance(value, _Pairs | Mapping) else {}
+
+
+def _occupied(occupations: Any, terms: Sequence[Any], qubit_order: str) -> list[int]:
+    """The qubits that are 1 in symmer's "hf_array", which runs as the labels are written."""
+    occupations = occupations.tolist() if hasattr(occupations, "tolist") else occupations
+    entries = (_entry(term, "") for term in terms)
+    sizes = {len(entry.letters) if entry.qubits is None else None for entry in entries}
+    if not (
+        isinstance(occupations, list | tuple)
+        and all(value in (0, 1) for value in occupations)
+        and sizes == {len(occupations)}
+    ):
+        raise QssError(
+            '"hf_array" is not a 0 or a 1 for each letter of the labels, so it gives no '
+            "Hartree-Fock state. Mend it, or give the state as a label."
+        )
+    ordered = occupations if qubit_order == "left" else occupations[::-1]
+    return [qubit for qubit, value in enumerate(ordered) if value]
 
 
 def _places(items: Sequence[Any], text: str, start: int) -> Iterator[str]:
     """Where each term is. The parser keeps no positions, so its label is looked up in the text."""
     line = text.count("\n", 0, start) + 1
     for index, item in enumerate(items, 1):
+        item = _as_pair(item)
         parts = item if isinstance(item, list | tuple) else [item]
         label = next((part for part in parts if isinstance(part, str)), None)
         found = -1 if label is None else text.find(f'"{label}"', start)
@@ -156,7 +187,15 @@ def _unwrapped(document: _Pairs) -> tuple[Any, int | None]:
     return (_Pairs(terms.items()) if isinstance(terms, Mapping) else terms), size
 
 
+def _as_pair(item: Any) -> Any:
+    """Qiskit Aqua's {"label": ..., "coeff": ...} as a pair, and anything else as it is."""
+    fields = _fields(item)
+    is_aqua = fields.keys() == {"label", "coeff"} and len(item) == 2
+    return (fields["label"], fields["coeff"]) if is_aqua else item
+
+
 def _entry(item: Any, place: str) -> Entry:
+    item = _as_pair(item)
     if isinstance(item, _Pairs) or not isinstance(item, list | tuple) or len(item) not in (2, 3):
         raise PlacedError(place, f"{quoted(item)} is not a term. {_FORMS}")
     label, *middle, value = item
@@ -190,10 +229,10 @@ def _is_whole(value: Any) -> bool:
 
 
 def _coefficient(value: Any) -> complex | None:
-    if isinstance(value, _Pairs):
+    if isinstance(value, _Pairs | Mapping):
         parts = dict(value)
         pair = [parts.get("real", parts.get("re")), parts.get("imag", parts.get("im"))]
-        value = pair if len(value) == 2 else None
+        value = pair if len(value) == 2 else parts.get("real") if len(value) == 1 else None
     if not (isinstance(value, list | tuple) and len(value) == 2):
         return _scalar(value)
     real, imaginary = map(_scalar, value)

@@ -18,6 +18,7 @@ class PlacedError(QssError):
         super().__init__(
             f"line {place}: {cause}" if isinstance(place, int) else f"{place}: {cause}"
         )
+        self.line = place if isinstance(place, int) else None
 
 
 @contextmanager

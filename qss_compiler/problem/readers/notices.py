@@ -20,6 +20,11 @@ def collecting() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+def given() -> list[str]:
+    """The notices that have been collected so far."""
+    return list(_collected.get() or ())
+
+
 def notify(message: str) -> None:
     """Give a notice, once however often its cause recurs."""
     notices = _collected.get()

@@ -35,7 +35,7 @@ def names_product_state(text: str) -> bool:
 
 
 def product_state(text: str, num_qubits: int, qubit_order: str) -> State:
-    """The state that a label or Bloch angles name. One letter or pair stands for every qubit."""
+    """The state that a label or Bloch angles name. A shorter pattern repeats to fill it."""
     text = _tidied(text)
     if label := _LABEL.fullmatch(text):
         text = label[1] or label[2]
@@ -44,13 +44,16 @@ def product_state(text: str, num_qubits: int, qubit_order: str) -> State:
     else:
         angles = [_pair(pair) for pair in text.removeprefix("bloch:").rstrip("; ").split(";")]
         unit = "pair of angles"
-    if len(angles) not in (1, num_qubits):
+    if num_qubits % len(angles):
         raise QssError(
             f"The state {quoted(text)} has {len(angles)} qubits, but the Hamiltonian has "
-            f"{num_qubits}. Give one {unit} for each qubit or one for all, or add idle qubits "
-            "to the Hamiltonian with --qubits."
+            f"{num_qubits}. Give one {unit} for each qubit or a pattern whose length divides "
+            f"{num_qubits}, or add idle qubits to the Hamiltonian with --qubits."
         )
-    return State.product(angles * (num_qubits // len(angles)), text)
+    repeats = num_qubits // len(angles)
+    if repeats > 1 and len(angles) > 1:
+        text = f"{text} repeated {repeats:,} times"
+    return State.product(angles * repeats, text)
 
 
 def _pair(text: str) -> tuple[float, float]:

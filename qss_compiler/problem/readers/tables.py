@@ -44,6 +44,8 @@ def _is_complex(numbers: tuple[str, ...]) -> bool:
     if len(numbers) != 2:
         return False
     real, imaginary = numbers
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2} [0-9]{3}[.,][0-9]*+", f"{real} {imaginary}"):
+        return False  # The delimiter may be a thousands separator, as in 1,000.0.
     has_point = "." in imaginary or "," in imaginary
     return imaginary == "0" or has_point or ("." in real and "e" in imaginary.lower())
 

@@ -10,6 +10,7 @@ from qss_compiler import progress
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_QUBITS, MAX_TERMS
 from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.problem.origin import Origin
 from qss_compiler.problem.readers.messages import PlacedError, quoted
 
 MAX_FACTORS = 10_000_000
@@ -32,6 +33,13 @@ class Entry(NamedTuple):
     qubits: tuple[int, ...] | None
     coefficient: complex
     place: str
+
+
+class Reading(NamedTuple):
+    """The terms that a source has, and what else it says."""
+
+    entries: Iterable[Entry]
+    origin: Origin = Origin()
 
 
 class Layout(NamedTuple):

@@ -72,7 +72,7 @@ def decoded(data: bytes) -> str:
     """Text with ``\\n`` line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
 
     Every format here is ASCII outside its comments and titles, so taking any code page for the
-    Western one changes no value.
+    Western one changes no value, though it may stop the reading: see :func:`double_byte_texts`.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = encoding or _unmarked_utf16(data[:400]) or "utf-8"
@@ -89,6 +89,25 @@ def decoded(data: bytes) -> str:
         raise QssError(
             "This is not a text file. Unpack it if it is an archive, or export it as CSV or text."
         )
+    return _with_plain_ends(text)
+
+
+def double_byte_texts(data: bytes) -> Iterator[str]:
+    """The text in each East Asian code page that fits, if the file is not UTF-8.
+
+    A character's second byte there can be that of \\, | or a bracket, which :func:`decoded` keeps.
+    """
+    for encoding in ("utf-8", "cp932", "gbk", "cp950"):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if encoding == "utf-8":
+            return
+        yield _with_plain_ends(text)
+
+
+def _with_plain_ends(text: str) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

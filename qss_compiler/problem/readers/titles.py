@@ -9,7 +9,9 @@ from qss_compiler.problem.readers.notation import FACTORS, LABEL
 
 LONGEST_TITLE = 1000
 
-NAME = re.compile(r"(?:QubitOperator\s*+:|(?:H(?:_\w{1,20}|[0-9])?|[hH]amiltonian|ham)\s*+=)\s*+")
+NAME = re.compile(
+    r"(?:(?:Qubit|Fermion)Operator\s*+:|(?:H(?:_\w{1,20}|[0-9])?|[hH]amiltonian|ham)\s*+=)\s*+"
+)
 """What may stand before a sum."""
 
 _PAULIS = re.compile(rf"(?<![^\W\d])(?:{FACTORS}(?![^\W\d])|{LABEL})|\[\s*+\]")
