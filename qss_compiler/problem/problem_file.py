@@ -15,15 +15,15 @@ from qss_compiler.problem.models import names_model
 from qss_compiler.problem.named_states import state_name
 from qss_compiler.problem.readers.formats import looks_typed
 from qss_compiler.problem.readers.messages import PlacedError, quoted, reading, suggestion
-from qss_compiler.problem.readers.product_states import names_product_state
-from qss_compiler.problem.readers.terms import Layout
-from qss_compiler.problem.readers.text import decoded, plain, read_bytes
-from qss_compiler.problem.sources import (
+from qss_compiler.problem.readers.near_misses import (
     check_model_name,
     check_spin_operators,
     check_state_name,
-    typed_operator,
 )
+from qss_compiler.problem.readers.product_states import names_product_state
+from qss_compiler.problem.readers.terms import Layout
+from qss_compiler.problem.readers.text import decoded, plain, read_bytes
+from qss_compiler.problem.sources import typed_operator
 
 FORMAT_VERSION = 1
 MAX_PROBLEM_BYTES = 1_000_000

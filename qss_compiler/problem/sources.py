@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import numbers
 import os
-import re
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -15,15 +14,19 @@ from typing import Any
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_QUBITS
 from qss_compiler.problem.hamiltonian import Hamiltonian
-from qss_compiler.problem.model_table import MODELS
 from qss_compiler.problem.models import names_model, read_model
-from qss_compiler.problem.named_states import NAMED_STATES, named_state, state_name
+from qss_compiler.problem.named_states import named_state, state_name
 from qss_compiler.problem.origin import Origin
-from qss_compiler.problem.readers.foreign import SPIN_ADVICE, SPIN_OPERATOR, explained
+from qss_compiler.problem.readers.foreign import explained
 from qss_compiler.problem.readers.formats import looks_typed, read_typed
 from qss_compiler.problem.readers.hamiltonian_files import read_hamiltonian_file
 from qss_compiler.problem.readers.hdf5 import check_no_key
-from qss_compiler.problem.readers.messages import quoted, reading, suggestion
+from qss_compiler.problem.readers.messages import quoted, reading
+from qss_compiler.problem.readers.near_misses import (
+    check_model_name,
+    check_spin_operators,
+    check_state_name,
+)
 from qss_compiler.problem.readers.notices import notify
 from qss_compiler.problem.readers.operators import read_operator
 from qss_compiler.problem.readers.product_states import names_product_state, product_state
@@ -110,36 +113,6 @@ def load_state(
     is_path = isinstance(source, str | os.PathLike)
     with reading(os.fspath(source)) if is_path else nullcontext():
         return explicit_state(_path(source) if is_path else source, num_qubits, qubit_order)
-
-
-def check_model_name(text: str) -> None:
-    """Refuse a string that names no file, if it is a model with a wrong name or no size."""
-    match = re.fullmatch(r"([A-Za-z][\w-]{1,30}?)(?::[^/\\]*+|[ ,=]?[0-9]*+)", text.strip())
-    # Alone, these two letters are a Pauli label.
-    if match is None or text.strip().lower() == "xy":
-        return
-    hint = suggestion(match[1], MODELS)
-    if match[1].lower() in MODELS or ":" in text or (hint and not looks_typed(text)):
-        raise QssError(
-            f"{quoted(text)} is neither a file nor a model.{hint} A model is a name "
-            f"({', '.join(MODELS)}), a colon and a size, as in ising:8."
-        )
-
-
-def check_state_name(text: str) -> None:
-    """Refuse a string that names no file, if it is more like a label than like a path."""
-    if not re.search(r"[/\\]|\.[A-Za-z]", text):
-        raise QssError(
-            f"The state {quoted(text)} is neither a file nor a label."
-            f"{suggestion(text, NAMED_STATES)} Give letters from 0 1 + - r l, a name "
-            f"({', '.join(NAMED_STATES)}), Bloch angles such as bloch:pi/2,0, or a file."
-        )
-
-
-def check_spin_operators(text: str) -> None:
-    """Refuse a string that names no file, if it is a sum of spin operators."""
-    if SPIN_OPERATOR.search(text) and not re.search(r"^[/~]|^\.+/|\w/[A-Za-z]|\.[A-Za-z]", text):
-        raise QssError(f"{quoted(text)} is neither a file nor a sum of Paulis. {SPIN_ADVICE}")
 
 
 def typed_operator(text: str, layout: Layout) -> tuple[Hamiltonian, Origin]:

@@ -3,100 +3,31 @@
 from __future__ import annotations
 
 import itertools
-import json
 import math
 import numbers
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from qss_compiler.errors import QssError
-from qss_compiler.limits import MAX_COEFFICIENT, MAX_NESTING, MAX_TERMS
+from qss_compiler.limits import MAX_COEFFICIENT
 from qss_compiler.problem.origin import Origin
+from qss_compiler.problem.readers.json_text import FORMS, Pairs, parsed_json
 from qss_compiler.problem.readers.messages import PlacedError, quoted
 from qss_compiler.problem.readers.notation import (
-    NUMBER,
     is_pauli_string,
     number,
     pauli_string,
-    without_numpy_types,
 )
 from qss_compiler.problem.readers.terms import Entry, Reading, check_amount
 from qss_compiler.problem.readers.text import plain
 
-MAX_JSON_MARKS = 12 * MAX_TERMS
-"""Most commas, colons and opening brackets, which count thrice. Each costs an object to parse."""
-
-_LONGEST_LOOSE = 5_000_000
-"""Longer text must be strict JSON, because mending it is slow."""
-
-_STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
-_LOOSE = re.compile(
-    rf"(?P<string>{_STRING})|'(?P<single>[^'\"\\\n]*+)'|(?P<number>[-+]?{NUMBER})|[A-Za-z]++"
-    r"|(?P<comment>(?:#|//|```)[^\n]*+|/\*(?s:.*?)(?:\*/|\Z))|(?P<round>[()])"
-)
-_LAST_COMMA = re.compile(rf"({_STRING})|,(?=\s*+[\]}}])")
 _CONSTANTS = ("constant", "const", "offset", "shift", "energy_shift", "identity")
-_FORMS = 'Write ["XZ", 0.5], ["XZ", [0, 1], 0.5], or "XZ": 0.5 in an object.'
-
-
-class _Pairs(list):
-    """A JSON object that keeps repeated keys, each of which is a term."""
 
 
 def read_json(text: str) -> Reading:
-    """The terms in a JSON document. Comments, last commas and Python's spelling are allowed."""
-    if sum(map(text.count, ",:")) + 3 * sum(map(text.count, "[{(")) > MAX_JSON_MARKS:
-        raise QssError(
-            f"The JSON is too large to hold in memory (the limit is {MAX_TERMS:,} terms). "
-            "Delete all but the Hamiltonian, or save it as OpenFermion text."
-        )
-    try:
-        document = _parsed(text)
-    except json.JSONDecodeError:
-        if len(text) <= _LONGEST_LOOSE:
-            text = _LOOSE.sub(_strict, without_numpy_types(plain(text)))
-            text = _LAST_COMMA.sub(r"\1", text)
-        try:
-            document = _parsed(text)
-        except json.JSONDecodeError as error:
-            cause = f"The JSON is malformed ({error.msg}). Mend it, or check that it is whole."
-            raise PlacedError(error.lineno, cause) from None
-    return read_listed(document, text)
-
-
-def _parsed(text: str) -> Any:
-    too_deep = QssError(f"The JSON is nested over {MAX_NESTING} deep, which is the limit. {_FORMS}")
-    try:
-        document = json.loads(text, object_pairs_hook=_Pairs, parse_int=_integer)
-    except RecursionError:
-        raise too_deep from None
-    level = [document]
-    for _ in range(MAX_NESTING + 1):
-        level = [item for item in level if isinstance(item, list)]
-        if not level:
-            return document
-        inner = ((v for _, v in item) if isinstance(item, _Pairs) else item for item in level)
-        level = list(itertools.chain.from_iterable(inner))
-    raise too_deep
-
-
-def _integer(text: str) -> int | float:
-    return int(text) if len(text) < 30 else float(text)
-
-
-def _strict(match: re.Match[str]) -> str:
-    """The JSON for one piece of looser notation. Line numbers stay as they are."""
-    text = match[0]
-    if match.lastgroup == "single":
-        return f'"{match["single"]}"'
-    if match.lastgroup == "number":
-        # The quotes would hide a decimal comma, as in [0,05], from the check on leading zeros.
-        return text if text.isdigit() else f'"{text}"'
-    if match.lastgroup == "comment":
-        return " " + "\n" * text.count("\n")
-    return {"(": "[", ")": "]"}.get(text, text)
+    """The terms in a JSON document."""
+    return read_listed(*parsed_json(text))
 
 
 def read_listed(document: Any, text: str = "") -> Reading:
@@ -105,15 +36,15 @@ def read_listed(document: Any, text: str = "") -> Reading:
     ``text`` is the JSON that they came from, if any, to give each its line.
     """
     if isinstance(document, Mapping):
-        document = _Pairs(document.items())
+        document = Pairs(document.items())
     size, start, beside = None, 0, _fields(document)
-    if isinstance(document, _Pairs) and any(_is_main(key) for key, _ in document):
+    if isinstance(document, Pairs) and any(_is_main(key) for key, _ in document):
         document, size = _unwrapped(document)
         start = max(0, text.find('"hamiltonian"'))
     elif list(beside) == ["paulis"] and len(document) == 1:  # As Qiskit Aqua saved operators.
         document = beside["paulis"]
     if not isinstance(document, list | tuple):
-        raise QssError(f"The Hamiltonian is {quoted(document)}, not a list of terms. {_FORMS}")
+        raise QssError(f"The Hamiltonian is {quoted(document)}, not a list of terms. {FORMS}")
     check_amount(len(document))
     entries: Iterator[Entry] = map(_entry, document, _places(document, text, start))
     if size and document:
@@ -125,7 +56,7 @@ def read_listed(document: Any, text: str = "") -> Reading:
 
 
 def _fields(value: Any) -> dict[Any, Any]:
-    return dict(value) if isinstance(value, _Pairs | Mapping) else {}
+    return dict(value) if isinstance(value, Pairs | Mapping) else {}
 
 
 def _occupied(occupations: Any, terms: Sequence[Any], qubit_order: str) -> list[int]:
@@ -167,7 +98,7 @@ def _is_main(key: Any) -> bool:
     return isinstance(key, str) and key.strip().lower() == "hamiltonian"
 
 
-def _unwrapped(document: _Pairs) -> tuple[Any, int | None]:
+def _unwrapped(document: Pairs) -> tuple[Any, int | None]:
     """What is under the key "hamiltonian", and the number of qubits if a key beside it says."""
     terms, *repeats = (value for key, value in document if _is_main(key))
     if repeats:
@@ -184,7 +115,7 @@ def _unwrapped(document: _Pairs) -> tuple[Any, int | None]:
                 f'{quoted(key)} looks like a term, but is outside "hamiltonian". Move it in (a '
                 'constant has the label "I"), or delete it.'
             )
-    return (_Pairs(terms.items()) if isinstance(terms, Mapping) else terms), size
+    return (Pairs(terms.items()) if isinstance(terms, Mapping) else terms), size
 
 
 def _as_pair(item: Any) -> Any:
@@ -196,15 +127,15 @@ def _as_pair(item: Any) -> Any:
 
 def _entry(item: Any, place: str) -> Entry:
     item = _as_pair(item)
-    if isinstance(item, _Pairs) or not isinstance(item, list | tuple) or len(item) not in (2, 3):
-        raise PlacedError(place, f"{quoted(item)} is not a term. {_FORMS}")
+    if isinstance(item, Pairs) or not isinstance(item, list | tuple) or len(item) not in (2, 3):
+        raise PlacedError(place, f"{quoted(item)} is not a term. {FORMS}")
     label, *middle, value = item
     if not middle and _is_label(value) and not _is_label(label):
         label, value = value, label
     if not _is_label(label):
         raise PlacedError(
             place,
-            f"{quoted(label)} is not a Pauli string (letters I, X, Y, Z). {_FORMS} Beside other "
+            f"{quoted(label)} is not a Pauli string (letters I, X, Y, Z). {FORMS} Beside other "
             'data, put the terms under the key "hamiltonian".',
         )
     label = label.strip()
@@ -216,7 +147,7 @@ def _entry(item: Any, place: str) -> Entry:
         return Entry(*pauli_string(label), coefficient, place)
     qubits = middle[0]
     if not (isinstance(qubits, list | tuple) and all(map(_is_whole, qubits))):
-        raise PlacedError(place, f"{quoted(qubits)} is not a list of qubits. {_FORMS}")
+        raise PlacedError(place, f"{quoted(qubits)} is not a list of qubits. {FORMS}")
     return Entry(label.upper(), tuple(qubits), coefficient, place)
 
 
@@ -229,7 +160,7 @@ def _is_whole(value: Any) -> bool:
 
 
 def _coefficient(value: Any) -> complex | None:
-    if isinstance(value, _Pairs | Mapping):
+    if isinstance(value, Pairs | Mapping):
         parts = dict(value)
         pair = [parts.get("real", parts.get("re")), parts.get("imag", parts.get("im"))]
         value = pair if len(value) == 2 else parts.get("real") if len(value) == 1 else None
