@@ -47,7 +47,8 @@ class Molecule:
     spin: int
 
     def _expanded(self, rank: int) -> Iterator[tuple[tuple[int, ...], float]]:
-        for indices, value in self.integrals.items():
+        # Sorted, so that rounding doesn't depend on the order of a file's lines.
+        for indices, value in sorted(self.integrals.items()):
             if len(indices) == rank and value:
                 yield from ((order, value) for order in sorted(equal_integrals(indices)))
 
