@@ -62,7 +62,7 @@ def test_bloch_angles_run_from_qubit_zero_in_either_order():
         ("bloch:2**3,0", "finite"),
         (QuantumCircuit(3), "has 3 qubits"),
         (State(1, ()), "has 1 qubits"),
-        (np.ones(4), "prepare_state"),
+        ({"00": 1}, "A dict can't be the state"),
     ],
 )
 def test_bad_states(source, message):
@@ -123,7 +123,7 @@ def add_control_flow(circuit):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda circuit: circuit.measure_all(), "measurement"),
+        (lambda circuit: (circuit.measure_all(), circuit.x(1)), "measurement of qubit 1"),
         (lambda circuit: circuit.reset(0), "resets qubit 0"),
         (lambda circuit: circuit.initialize([0, 1], 0), "resets qubit 0"),
         (add_control_flow, "control flow"),
@@ -200,15 +200,15 @@ def doubling(levels, calls=2, argument="t"):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("h q[0];\nmeasure q[0] -> c[0];", "line 5.*measurement"),
+        ("h q[0];\nmeasure q[0] -> c[0];\nh q;", "line 5.*measurement"),
         ("if (c == 1) x q[0];", "line 4.*control flow"),
         ("h q[0];\nreset q[0];", "resets qubit 0"),
-        ('include "other.inc";', "line 4.*Only qelib1"),
+        ('include "other.inc";', "line 4.*can include only"),
         ("qreg r[999999999];", "line 4.*10,000 qubits"),
         ("qreg r[1];", "has 3 qubits"),
         ("\nfoo q[0];", "line 5.*foo"),
         ("h q[0]\nh q[1];", "line 5"),
-        ("barrier q\nh q[1];", "line 4.*semicolon"),
+        ("barrier q\nh q[1];", "line (4.*semicolon|5.*not expected)"),
         ("h q[0];\nh q[1", "line 5.*whole"),
         ("/* h q[0];", "line 4.*never ends"),
         ("rx(1e999) q[0];", "finite"),
@@ -232,9 +232,9 @@ def test_bad_qasm(read, start, body, message):
         ("for int i in [0:999999999] { x q[0]; }", "control flow"),
         ("rx(1/2*pi) q[0];", "whole number"),
         ("x $999999999;", "Physical"),
-        ("qubit[2**40] r;", "plain size"),
+        ("qubit[2**40] r;", "10,000 qubits"),
         ("ctrl(999999999) @ x q[0], q[1];", "controls"),
-        pytest.param(doubling(40, calls=1, argument="t*t+t"), "200,000", id="doubling angle"),
+        pytest.param(doubling(40, calls=1, argument="t*t+t"), "finite", id="doubling angle"),
     ],
 )
 def test_bad_qasm3(read, body, message):

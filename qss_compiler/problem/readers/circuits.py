@@ -11,10 +11,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Barrier, ControlFlowOp, Delay, QuantumCircuit, Reset
-from qiskit.circuit.library import Isometry, StatePreparation, UnitaryGate
+from qiskit.circuit import Barrier, ControlFlowOp, Delay, Instruction, QuantumCircuit, Reset
 from qiskit.exceptions import QiskitError
-from qiskit.synthesis import TwoQubitWeylDecomposition
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import HighLevelSynthesis
 
@@ -22,13 +20,15 @@ from qss_compiler import gates, progress
 from qss_compiler.errors import QssError
 from qss_compiler.gates import Gate
 from qss_compiler.limits import MAX_NESTING
-from qss_compiler.problem.readers.messages import quoted
+from qss_compiler.problem.preparation import preparation_gates
+from qss_compiler.problem.readers import dense_gates
+from qss_compiler.problem.readers.messages import PlacedError, quoted
+from qss_compiler.problem.readers.notices import notify
 
 MAX_STATE_GATES = 200_000
 """Most gates in a state's circuit, once every definition is written out."""
 
-_MOST_DENSE_QUBITS = {StatePreparation: 15, Isometry: 15, UnitaryGate: 8}
-"""Gates given by their amplitudes pass MAX_STATE_GATES soon after these sizes, and slowly."""
+BARRIERS_DROPPED = "The barriers in the state's circuit were dropped. They do not change the state."
 
 _STEPS_PER_GATE = 3
 _UNITARY = "The state must come from gates alone, because the circuit also undoes it."
@@ -41,8 +41,13 @@ def too_many_gates() -> str:
     )
 
 
+def measurement_at(line: float) -> Instruction:
+    """A measurement from a line of a file. Its result is never used, so it needs no bit."""
+    return Instruction("measure", 1, 0, [], label=f"line {line:.0f}")
+
+
 def circuit_gates(circuit: QuantumCircuit) -> tuple[Gate, ...]:
-    """Gates that prepare the same state, up to a global phase."""
+    """Gates that prepare the same state, up to a global phase, before final measurements."""
     if circuit.parameters:
         names = quoted(", ".join(parameter.name for parameter in circuit.parameters))
         raise QssError(f"The circuit has unbound parameters: {names}. Give each a value first.")
@@ -58,8 +63,13 @@ def circuit_gates(circuit: QuantumCircuit) -> tuple[Gate, ...]:
             lowering.add(circuit, range(circuit.num_qubits), 0)
     except QssError:
         raise
-    except (QiskitError, ArithmeticError, ValueError) as error:
+    except (QiskitError, ArithmeticError, TypeError, ValueError) as error:
         raise QssError(f"A gate can't be written out ({error}). Check its definition.") from error
+    if count := len(lowering.measured):
+        notify(
+            f"The final measurements of {count} qubit{'s' * (count != 1)} were dropped from the "
+            "state's circuit. The state is the one before them."
+        )
     return tuple(lowering.gates)
 
 
@@ -67,6 +77,7 @@ class _Lowering:
     def __init__(self) -> None:
         self.gates: list[Gate] = []
         self.touched: set[int] = set()
+        self.measured: dict[int, str | None] = {}
         self.steps = 0
 
     def add(self, circuit: QuantumCircuit, qubits: Sequence[int], depth: int) -> None:
@@ -82,15 +93,43 @@ class _Lowering:
             if step.is_standard_gate() and (len(on) < 2 or step.name == "cx"):
                 self.add_standard(step, on)
             elif isinstance(step.operation, Reset):
+                self.check_unmeasured(on, "reset")
                 if on[0] in self.touched:
                     raise QssError(f"The circuit resets qubit {on[0]} after using it. {_UNITARY}")
-            elif not isinstance(step.operation, Barrier | Delay):
-                self.add(_definition(step.operation), on, depth + 1)
+            elif step.name == "measure" and step.operation.definition is None:
+                self.measured.update(dict.fromkeys(on, step.label))
+            elif isinstance(step.operation, Barrier):
+                notify(BARRIERS_DROPPED)
+            elif not isinstance(step.operation, Delay):
+                self.add_composite(step.operation, on, depth)
+
+    def add_composite(self, operation: Any, on: tuple[int, ...], depth: int) -> None:
+        dense_gates.check_size(operation)
+        vector = dense_gates.prepared_vector(operation)
+        if vector is None or not self.touched.isdisjoint(on):
+            self.add(_definition(operation), on, depth + 1)
+            return
+        self.check_unmeasured(on, "gate")
+        self.touched.update(on)
+        self.steps += len(vector)
+        for gate in preparation_gates(vector):
+            self.gates.append(gate._replace(qubits=tuple(on[place] for place in gate.qubits)))
+
+    def check_unmeasured(self, on: tuple[int, ...], follower: str) -> None:
+        for qubit in on:
+            if qubit in self.measured:
+                label = self.measured[qubit]
+                cause = (
+                    f"A {follower} follows the measurement of qubit {qubit}. {_UNITARY} Remove "
+                    "the measurement."
+                )
+                raise PlacedError(label, cause) if label else QssError(cause)
 
     def add_standard(self, step: Any, on: tuple[int, ...]) -> None:
         angles = tuple(map(float, step.params))
         if not all(map(math.isfinite, angles)):
             raise QssError(f"The circuit has {step.name}{angles}. Give finite angles.")
+        self.check_unmeasured(on, "gate")
         if not on or step.name == "id":
             return
         self.touched.update(on)
@@ -108,22 +147,9 @@ class _Lowering:
 def _definition(operation: Any) -> QuantumCircuit:
     if isinstance(operation, ControlFlowOp):
         raise QssError(f"The circuit has control flow ({operation.name}). {_UNITARY} Unroll it.")
-    if operation.name == "measure":
-        raise QssError(f"The circuit has a measurement. {_UNITARY} Remove it.")
-    for kind, most in _MOST_DENSE_QUBITS.items():
-        is_label = (
-            isinstance(operation, StatePreparation)
-            and len(operation.params) <= operation.num_qubits
-        )
-        if isinstance(operation, kind) and operation.num_qubits > most and not is_label:
-            raise QssError(
-                f"The circuit has a {kind.__name__} on {operation.num_qubits} qubits, and the "
-                f"limit is {most}. Start from a simpler state."
-            )
-    if isinstance(operation, UnitaryGate) and operation.num_qubits == 2:
-        # Left to itself, Qiskit rounds this to a cheaper gate if the infidelity is below 1e-9.
-        return TwoQubitWeylDecomposition(operation.to_matrix(), fidelity=None).circuit(atol=0.0)
-    definition = getattr(operation, "definition", None)
+    definition = dense_gates.dense_definition(operation)
+    if definition is None:
+        definition = getattr(operation, "definition", None)
     return _synthesised(operation) if definition is None else definition
 
 

@@ -1,49 +1,103 @@
-"""A look at OpenQASM text before Qiskit parses it.
+"""A look at OpenQASM text before it is parsed, in time linear in the text.
 
-Qiskit builds registers and, in version 3, expands gate definitions while it parses, so a file of
-a few lines could exhaust memory. This pass bounds that work, in time linear in the text.
+Both parsers recurse on nested expressions. Qiskit's, for version 2, also builds registers and
+broadcasts gates while it parses, so a file of a few lines could exhaust memory.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_NESTING, MAX_QUBITS
-from qss_compiler.problem.readers.circuits import MAX_STATE_GATES, too_many_gates
+from qss_compiler.problem.readers.circuits import BARRIERS_DROPPED, MAX_STATE_GATES, too_many_gates
 from qss_compiler.problem.readers.messages import PlacedError, quoted
+from qss_compiler.problem.readers.notices import notify
 
 MAX_DEFINITIONS = 2_000
 MAX_QASM3_STATEMENTS = 20_000
 MAX_OPERATORS = 200
 """Most arithmetic signs in one statement."""
 
-MAX_POWER_QUBITS = 6
-"""Most qubits under ``pow(k) @``, which Qiskit works out from the gate's matrix."""
+MEASURE = "qss_measure_on_line"
+"""What a measurement is renamed in version 2, where it would need its classical register."""
 
-_CONTROL_COST = 20
-"""About how many gates each one becomes, for each control that it is put under."""
-
-_CALL_COST = {2: 2, 3: 10}
-"""How many gates a use of a defined gate counts as, by version. Qiskit holds a circuit for each."""
+_CALL_COST = 2
+"""How many gates a use of a defined gate counts as. Qiskit holds a circuit for each."""
 
 _STATEMENT = re.compile(r"\s*+([^;{}]*+)([;{}]|\Z)")
 _NAME = re.compile(r"[^\W\d]\w*+")
-_REGISTER = re.compile(
-    r"qreg\s++(?P<old>\w++)\s*+(?:\[\s*+([0-9]{1,30})\s*+\])?"
-    r"|qubit\s*+(?:\[\s*+([0-9]{1,30})\s*+\])?\s*+(?P<new>\w++)"
-)
-_WHOLE_DIVISION = re.compile(r"(?:[(,]|(?<![0-9.][eE])[-+])[\s0-9*]++/\s*+[0-9]++(?![.eE])")
-_REFUSED = {
-    **dict.fromkeys(("if", "else", "for", "while", "switch", "box"), "control flow"),
-    **dict.fromkeys(("def", "defcal", "cal", "extern"), "a subroutine"),
-    "measure": "a measurement",
-    "input": "an unbound parameter",
-    "let": "an alias",
-}
+_REGISTER = re.compile(r"qreg\s++(\w++)\s*+\[\s*+([0-9]{1,30})\s*+\]")
+_OPERAND = r"\w++\s*+(?:\[[^\]]*+\]\s*+)?"
+_MEASUREMENT = re.compile(rf"measure\s++({_OPERAND})->\s*+{_OPERAND}")
+_DROPPED = re.compile(rf"\w++\s*+(?:\[\w*+\]\s*+)?(?:{_OPERAND}(?:,\s*+|$))*+")
+
+
+def check_qubit_count(count: int) -> None:
+    if count > MAX_QUBITS:
+        raise QssError(f"There are over {MAX_QUBITS:,} qubits, the limit. Declare fewer.")
+
+
+def check_definitions(count: int, depth: int) -> None:
+    if count > MAX_DEFINITIONS:
+        raise QssError(f"Over {MAX_DEFINITIONS:,} gates are defined, the limit. Flatten them.")
+    if depth > MAX_NESTING:
+        raise QssError(f"Gates are nested over {MAX_NESTING} deep, the limit. Flatten them.")
+
+
+def check_version_3(text: str) -> None:
+    """Refuse text, which has no comments, that the reference parser would take too long over."""
+    if text.count(";") > MAX_QASM3_STATEMENTS:
+        raise QssError(
+            f"The file has over {MAX_QASM3_STATEMENTS:,} statements, which is the limit for "
+            "OpenQASM 3. Save it as OpenQASM 2."
+        )
+    if text.count("{") > MAX_QASM3_STATEMENTS:
+        raise QssError(f"The file has over {MAX_QASM3_STATEMENTS:,} braces, the limit. Flatten it.")
+    # An index set's braces do not end a statement.
+    flat = re.sub(r"\[(\s*+)\{([^{};]*+)\}", r"[\1\2", text)
+    for _ in _screened(flat, lambda statement, end, line: statement):
+        pass
+
+
+def _screened(text: str, read: Callable[[str, str, int], str | None]) -> Iterator[str]:
+    """Each statement, checked, as ``read`` rewrites it. Lines keep their numbers."""
+    line = 1
+    for match in _STATEMENT.finditer(text):
+        statement, end = match[1].rstrip(), match[2]
+        before = text.count("\n", match.start(), match.start(1))
+        try:
+            _check_statement(statement, end)
+            kept = read(statement, end, line + before)
+        except QssError as error:
+            raise PlacedError(line + before, str(error)) from None
+        written = "\n" * before + ("" if kept is None else kept + end)
+        line += match[0].count("\n")
+        yield written + "\n" * (match[0].count("\n") - written.count("\n"))
+
+
+def _check_statement(statement: str, end: str) -> None:
+    if len(statement) > 20 * MAX_QUBITS:
+        raise QssError("This statement is too long. Check for a missing semicolon.")
+    if statement and end in ("}", ""):
+        raise QssError(f"{quoted(statement)} has no semicolon after it. Is the file whole?")
+    if re.search(r"(?<![\w.])[0-9]{19,}+(?![.eE])", statement) or re.match(
+        r"OPENQASM[\s0-9.]{19}", statement
+    ):
+        raise QssError("A whole number has over 18 digits. Write it like 1e20.")
+    if "$" in statement:
+        raise QssError('Physical qubits have no fixed count. Declare "qubit[N] q;" instead.')
+    if (
+        sum(map(statement.count, "+-*/^@!~%&|<>")) > MAX_OPERATORS
+        or statement.count("(") > MAX_NESTING
+    ):
+        raise QssError(
+            f"An expression has over {MAX_OPERATORS} signs or {MAX_NESTING} parentheses, which "
+            "is the limit. Write its value."
+        )
 
 
 class _Cost(NamedTuple):
@@ -52,67 +106,45 @@ class _Cost(NamedTuple):
 
 
 @dataclass
-class Screen:
-    """What a program declares, and what writing it out would cost."""
+class Version2Screen:
+    """What an OpenQASM 2 program declares, and what writing it out would cost."""
 
-    version: int
     registers: dict[str, int] = field(default_factory=dict)
     definitions: dict[str, _Cost] = field(default_factory=dict)
     gates: int = 0
-    _open: tuple[str, set[str]] | None = None
+    _open: str | None = None
 
     def passed(self, text: str) -> str:
-        """``text``, which has no comments, with barriers and classical registers blanked."""
-        if self.version == 3 and text.count(";") > MAX_QASM3_STATEMENTS:
-            raise QssError(
-                f"The file has over {MAX_QASM3_STATEMENTS:,} statements, which is the limit for "
-                "OpenQASM 3. Save it as OpenQASM 2."
-            )
+        """``text``, which has no comments, without barriers and classical registers."""
         if text.count(";") + text.count("}") > 2 * MAX_STATE_GATES:
             raise QssError(too_many_gates())
-        return "".join(self._pieces(text))
+        return "".join(_screened(text, self._read))
 
-    def _pieces(self, text: str) -> Iterator[str]:
-        for match in _STATEMENT.finditer(text):
-            statement, end = match[1].rstrip(), match[2]
-            try:
-                keep = self._read(statement, end)
-            except QssError as error:
-                raise PlacedError(text.count("\n", 0, match.start(1)) + 1, str(error)) from None
-            yield match[0] if keep else "\n" * match[0].count("\n")
-
-    def _read(self, statement: str, end: str) -> bool:
-        """Check one statement, and say whether Qiskit needs it."""
-        if len(statement) > 20 * MAX_QUBITS:
-            raise QssError("This statement is too long. Check for a missing semicolon.")
+    def _read(self, statement: str, end: str, line: int) -> str | None:
+        """Check one statement, and give what Qiskit should see of it."""
         names = _NAME.findall(statement)
         word = names[0] if names else ""
-        refused = "measure" if "measure" in names else word
-        if refused in _REFUSED and refused not in self.definitions:
-            raise QssError(
-                f"This is {_REFUSED[refused]}. A state file holds only gates: remove it."
-            )
-        if statement and end in ("}", ""):
-            raise QssError(f"{quoted(statement)} has no semicolon after it. Is the file whole?")
-        if re.search(r"(?<![\w.])[0-9]{19,}+(?![.eE])", statement) or re.match(
-            r"OPENQASM[\s0-9.]{19}", statement
-        ):
-            raise QssError("A whole number has over 18 digits. Write it like 1e20.")
-        if "$" in statement:
-            raise QssError('Physical qubits have no fixed count. Declare "qubit[N] q;" instead.')
+        if word in ("if", "for", "while") and word not in self.definitions:
+            raise QssError("This is control flow. A state file holds only gates: remove it.")
         if word in ("creg", "bit", "barrier") and end == ";":
             # Dropping it unread would also drop a gate that a missing semicolon joined to it.
-            if not re.fullmatch(
-                r"\w++\s*+(?:\[\w*+\]\s*+)?(?:\w++\s*+(?:\[[^\]]*+\]\s*+)?(?:,\s*+|$))*+", statement
-            ):
+            if not _DROPPED.fullmatch(statement):
                 raise QssError(f"{quoted(statement)} is not one statement. Add the semicolon.")
-            return False
-        if word == "include":
-            if not re.fullmatch(r"""include\s*+["'](?:qelib1|stdgates)\.inc["']""", statement):
+            if word == "barrier":
+                notify(BARRIERS_DROPPED)
+            return None
+        if "measure" in names:
+            match = _MEASUREMENT.fullmatch(statement)
+            if match is None or self._open:
                 raise QssError(
-                    "Only qelib1.inc and stdgates.inc can be included. Paste the gates in."
+                    "A measurement is written measure q[0] -> c[0]; with its semicolon, outside "
+                    "any gate. Mend it."
                 )
-        elif word in ("qreg", "qubit"):
+            statement = f"{MEASURE}({line}) {match[1]}"
+        if word == "include":
+            if not re.fullmatch(r"""include\s*+["']qelib1\.inc["']""", statement):
+                raise QssError("OpenQASM 2 can include only qelib1.inc. Paste the gates in.")
+        elif word == "qreg":
             self._declare(statement)
         elif end == "{":
             self._define(statement, names)
@@ -120,39 +152,38 @@ class Screen:
             self._open = None
         elif statement:
             self._call(statement, names)
-        return True
+        return statement
 
     def _declare(self, statement: str) -> None:
         match = _REGISTER.fullmatch(statement)
         if match is None:
             raise QssError(f"{quoted(statement)} is no register of a plain size, like qreg q[4];")
-        name = match["old"] or match["new"]
-        if name in self.registers:
-            raise QssError(f"The register {quoted(name)} is declared twice. Keep one.")
-        self.registers[name] = int(match[2] or match[3] or 1)
-        if max(sum(self.registers.values()), len(self.registers)) > MAX_QUBITS:
-            raise QssError(f"There are over {MAX_QUBITS:,} qubits, the limit. Declare fewer.")
+        if match[1] in self.registers:
+            raise QssError(f"The register {quoted(match[1])} is declared twice. Keep one.")
+        self.registers[match[1]] = int(match[2])
+        check_qubit_count(max(sum(self.registers.values()), len(self.registers)))
 
     def _define(self, statement: str, names: list[str]) -> None:
         if self._open or len(names) < 2 or names[0] != "gate":
             raise QssError(
                 f"{quoted(statement)} opens a block that is no gate definition. Remove it."
             )
-        if len(self.definitions) >= MAX_DEFINITIONS:
-            raise QssError(f"Over {MAX_DEFINITIONS:,} gates are defined, the limit. Flatten them.")
-        self.definitions[names[1]] = _Cost(_CALL_COST[self.version], 0)
-        self._open = names[1], set(_NAME.findall(statement.partition("(")[2].partition(")")[0]))
+        self.definitions[names[1]] = _Cost(_CALL_COST, 0)
+        self._open = names[1]
+        check_definitions(len(self.definitions), 0)
 
     def _call(self, statement: str, names: list[str]) -> None:
-        _check_arithmetic(statement, self.version)
         called = [self.definitions[name] for name in names if name in self.definitions]
-        operands = re.split("[@)]", statement)[-1]
-        gates = _modified(
-            max(called).gates if called else 1, statement, names, operands.count(",") + 1
-        )
+        gates = max(called).gates if called else 1
         if self._open:
-            self._extend_definition(*self._open, statement, gates, called)
+            before = self.definitions[self._open]
+            depth = max([before.depth, *(cost.depth + 1 for cost in called)])
+            check_definitions(len(self.definitions), depth)
+            total = min(before.gates + gates, MAX_STATE_GATES + 1)
+            self.definitions[self._open] = _Cost(total, depth)
+            self.gates += 1
         else:
+            operands = statement.rpartition(")")[2]
             for name, index in re.findall(r"\b(\w++)\s*+\[\s*+([0-9]{1,30})\s*+\]", operands):
                 if int(index) >= self.registers.get(name, MAX_QUBITS):
                     raise QssError(f"{quoted(name)} has no qubit {index}. Count them from 0.")
@@ -160,44 +191,3 @@ class Screen:
             self.gates += gates * max([1, *(self.registers.get(name, 1) for name in whole)])
         if self.gates > MAX_STATE_GATES:
             raise QssError(too_many_gates())
-
-    def _extend_definition(
-        self, name: str, parameters: set[str], statement: str, gates: int, called: list[_Cost]
-    ) -> None:
-        if self.version == 3 and called:
-            # Qiskit substitutes expressions into each other, so each mention is a copy.
-            arguments = map(_NAME.findall, statement.split(","))
-            gates *= max(1, *(sum(word in parameters for word in words) for words in arguments))
-        before = self.definitions[name]
-        depth = max([before.depth, *(cost.depth + 1 for cost in called)])
-        if depth > MAX_NESTING:
-            raise QssError(f"Gates are nested over {MAX_NESTING} deep, the limit. Flatten them.")
-        self.definitions[name] = _Cost(min(before.gates + gates, MAX_STATE_GATES + 1), depth)
-        self.gates += gates if self.version == 3 else 1
-
-
-def _modified(gates: int, statement: str, names: list[str], width: int) -> int:
-    """About how many gates these become under the statement's modifiers, on ``width`` qubits."""
-    for count in re.findall(r"ctrl\s*+\(([^()]*+)", statement):
-        if not re.fullmatch(r"\s*+[0-9]{1,9}\s*+", count) or int(count) >= width:
-            raise QssError(f"The gate has no qubits for {quoted(count)} controls. List them.")
-    if "pow" in names and width > MAX_POWER_QUBITS:
-        raise QssError(f"pow acts on over {MAX_POWER_QUBITS} qubits, the limit. Repeat the gate.")
-    if "pow" in names and width > 1:
-        gates += 4**width
-    if "ctrl" in names or "negctrl" in names:
-        gates *= _CONTROL_COST * width
-    return gates * max(1, statement.count("@"))
-
-
-def _check_arithmetic(statement: str, version: int) -> None:
-    if sum(map(statement.count, "+-*/^@!~")) > MAX_OPERATORS or statement.count("(") > MAX_NESTING:
-        raise QssError(
-            f"An expression has over {MAX_OPERATORS} signs or {MAX_NESTING} parentheses, which "
-            "is the limit. Write its value."
-        )
-    if version == 3 and (division := _WHOLE_DIVISION.search(statement)):
-        raise QssError(
-            f"OpenQASM 3 rounds {quoted(division[0][1:])} to a whole number. Write one side "
-            "with a decimal point."
-        )
