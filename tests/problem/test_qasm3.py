@@ -81,7 +81,7 @@ def test_what_cirq_writes(read, seed):
         ("h q; ctrl @ gphase(pi) q[0]; negctrl @ gphase(pi / 2) q[1]; gphase(1);", "+l-"),
         ("gate g a { gphase(pi); } h q[0]; ctrl @ g q[0], q[1];", "00-"),
         ("h q; pow(0.5) @ z q[0]; pow(0.5) @ inv @ z q[1]; inv @ pow(0.5) @ z q[2];", "lrr"),
-        ("h q[0]; pow(0.5) @ p(3 * pi) q[0]; pow(0) @ x q[1]; pow(1001) @ x q[2];", "10r"),
+        ("h q[0]; pow(0.5) @ p(3 * pi) q[0]; pow(0) @ x q[1]; pow(10000001) @ x q[2];", "10r"),
         ("bit[3] c; let d = c[0:1]; delay[10ns] q; reset q; x q[0]; d = measure q[0:1];", "001"),
     ],
 )
@@ -149,8 +149,19 @@ def test_the_root_of_a_swap(read):
     assert_prepares(read("x q[0]; pow(0.5) @ swap q[0], q[1];"), expected)
 
 
-def test_modifiers_cost_what_the_named_gates_do(read):
-    for call, count in (("ctrl @ x q[0], q[1]", 1), ("ctrl @ swap q[0], q[1], q[2]", 8)):
+def test_the_root_of_a_toffoli(read):
+    root = "pow(0.5) @ ccx q[2], q[0], q[1];"
+    expected = oracles.vector(read("ry(1) q; ctrl(2) @ sx q[2], q[0], q[1];"))
+    assert_prepares(read("ry(1) q;" + root), expected)
+
+
+def test_the_cx_cost_of_modifiers(read):
+    for call, count in (
+        ("ctrl @ x q[0], q[1]", 1),
+        ("ctrl @ swap q[0], q[1], q[2]", 8),
+        ("pow(3) @ ccx q[0], q[1], q[2]", 6),
+        ("pow(0.5) @ ccx q[0], q[1], q[2]", 8),
+    ):
         assert sum(gate.name == "cx" for gate in read(f"{call};").gates) == count
 
 
@@ -216,6 +227,7 @@ def test_an_exposed_phase_of_u_is_qiskits_and_is_named(read, body, label, warns)
         ("bit c = measure q[0]; cx q[0], q[1];", "follows the measurement"),
         ("rx(9 ** 9 ** 9) q[0];", "finite"),
         ("gate g a, b { cx a, b; h a; } pow(1e9) @ g q[0], q[1];", "limit"),
+        pytest.param(f"x q{'[0:0]' * 300};", "200 signs", id="deep index"),
         pytest.param("{" * 3000 + "}" * 3000, "can't be read", id="deep blocks"),
     ],
 )

@@ -174,9 +174,12 @@ def test_state_preparation_gates_are_accurate_or_refused():
     assert_prepares(load_state(circuit, 2), circuit)
     wrong = StatePreparation(BELL)
     wrong.definition = QuantumCircuit(2)
-    circuit.append(wrong, [0, 1])
-    with pytest.raises(QssError, match="misses its amplitudes"):
-        load_state(circuit, 2)
+    for gate in (wrong, wrong.control(annotated=False)):
+        circuit = QuantumCircuit(3)
+        circuit.h(range(3))
+        circuit.append(gate, range(gate.num_qubits))
+        with pytest.raises(QssError, match="misses its amplitudes"):
+            load_state(circuit, 3)
 
 
 @pytest.mark.parametrize("angle", [1e-3, 1e-5, 1e-7])
@@ -198,9 +201,12 @@ def test_qpy_files(saved, version):
 
 def test_bad_qpy_files(saved, bell, capfd):
     good = qpy_bytes(bell)
+    bell.append(StatePreparation(BELL).inverse(), [0, 1])
     sizes = (2).to_bytes(4) + (0).to_bytes(4)
     for content, message in (
         (qpy_bytes([bell, bell]), "2 circuits"),
+        (qpy_bytes(bell), "inverted StatePreparation"),
+        (qpy_bytes(bell, version=qpy.QPY_COMPATIBILITY_VERSION), "inverted StatePreparation"),
         (good + good, "2 circuits"),
         (good[:12], "damaged"),
         (good[:-20], "damaged"),

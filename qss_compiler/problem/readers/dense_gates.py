@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import ControlledGate, QuantumCircuit
 from qiskit.circuit.library import Isometry, StatePreparation, UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector, random_statevector, random_unitary
@@ -48,6 +48,8 @@ def dense_definition(operation: Any) -> QuantumCircuit | None:
         return TwoQubitWeylDecomposition(operation.to_matrix(), fidelity=None).circuit(atol=0.0)
     if isinstance(operation, UnitaryGate) and operation.num_qubits > 2:
         return _unitary_circuit(scipy.linalg.polar(operation.to_matrix())[0])
+    if isinstance(operation, ControlledGate) and _has_amplitudes(operation.base_gate):
+        dense_definition(operation.base_gate)  # Qiskit built the controlled gate from this circuit.
     if not _has_amplitudes(operation):
         return None
     circuit = operation.definition

@@ -20,7 +20,7 @@ from qss_compiler.problem.readers.notices import notify
 MAX_DEFINITIONS = 2_000
 MAX_QASM3_STATEMENTS = 20_000
 MAX_OPERATORS = 200
-"""Most arithmetic signs in one statement."""
+"""Most operators in one statement. An index of an index counts as one."""
 
 MEASURE = "qss_measure_on_line"
 """What a measurement is renamed in version 2, where it would need its classical register."""
@@ -31,6 +31,7 @@ _CALL_COST = 2
 _STATEMENT = re.compile(r"\s*+([^;{}]*+)([;{}]|\Z)")
 _NAME = re.compile(r"[^\W\d]\w*+")
 _REGISTER = re.compile(r"qreg\s++(\w++)\s*+\[\s*+([0-9]{1,30})\s*+\]")
+_SIGN = re.compile(r"[-+*/^@!~%&|<>=]|\]\s*+\[")
 _OPERAND = r"\w++\s*+(?:\[[^\]]*+\]\s*+)?"
 _MEASUREMENT = re.compile(rf"measure\s++({_OPERAND})->\s*+{_OPERAND}")
 _DROPPED = re.compile(rf"\w++\s*+(?:\[\w*+\]\s*+)?(?:{_OPERAND}(?:,\s*+|$))*+")
@@ -90,10 +91,7 @@ def _check_statement(statement: str, end: str) -> None:
         raise QssError("A whole number has over 18 digits. Write it like 1e20.")
     if "$" in statement:
         raise QssError('Physical qubits have no fixed count. Declare "qubit[N] q;" instead.')
-    if (
-        sum(map(statement.count, "+-*/^@!~%&|<>")) > MAX_OPERATORS
-        or statement.count("(") > MAX_NESTING
-    ):
+    if len(_SIGN.findall(statement)) > MAX_OPERATORS or statement.count("(") > MAX_NESTING:
         raise QssError(
             f"An expression has over {MAX_OPERATORS} signs or {MAX_NESTING} parentheses, which "
             "is the limit. Write its value."

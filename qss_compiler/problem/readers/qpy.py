@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import subprocess
 import sys
 import warnings
@@ -21,6 +22,9 @@ MAX_LOAD_BYTES = 2_000_000_000
 
 _COUNT = slice(10, 18)
 """Where the header has the number of circuits, after the versions of QPY and Qiskit."""
+
+_UNDONE_PREPARATION = re.compile(rb"StatePreparation[^\x00-\x1f]{1,200} Dg")
+"""The gate's class and then its label, which is the only trace of the inversion."""
 
 _TRIAL = f"""
 import contextlib, io, sys
@@ -53,6 +57,11 @@ def qpy_circuit(data: bytes) -> QuantumCircuit:
     count += data.count(data[: _COUNT.start], 1)
     if count != 1:
         raise QssError(f"The QPY file holds {count} circuits. Save the state's circuit alone.")
+    if _UNDONE_PREPARATION.search(data):
+        raise QssError(
+            "The QPY file has an inverted StatePreparation, which Qiskit loads as not inverted. "
+            "Save circuit.decompose() instead."
+        )
     _try_loading(data)
     with warnings.catch_warnings(action="ignore"):  # Qiskit warns of any file from a later release.
         return qpy.load(io.BytesIO(data))[0]

@@ -119,13 +119,15 @@ def power(
     if len(operations) == 1:
         if first.name in _ROTATIONS and (whole or abs(first.angles[0]) < _ROTATIONS[first.name]):
             return [first._replace(angles=(first.angles[0] * exponent,))]
+        if first.name in ("x", "y", "z", "h") and whole:
+            return operations * int(exponent % 2)
         if first.controls:
             bare = power([first._replace(controls=())], exponent, spend)
             return controlled(bare, first.controls)
     qubits = sorted({q for item in operations for q in (*item.target, *dict(item.controls))})
     repeated = len(operations) * abs(exponent)
     is_wide = len(qubits) > MAX_POWER_QUBITS
-    if whole and (is_wide or repeated <= (4 ** len(qubits) if len(qubits) > 1 else 1)):
+    if whole and (is_wide or repeated <= 4 ** (len(qubits) - 1)):
         spend(int(min(repeated, 1e18)))
         return (operations if exponent > 0 else inverse(operations)) * int(abs(exponent))
     if is_wide:
@@ -154,6 +156,10 @@ def append(circuit: QuantumCircuit, operation: Operation) -> None:
     flipped = [qubit for qubit, value in controls if not value]
     if name == "gphase" and not on:
         return
+    if name == "u" and len(on) > 1:
+        for part in controlled(_diagonalised(operation), controls):
+            append(circuit, part)
+        return
     if name == "gphase":
         name, target = "p", (on.pop(),)
     elif name in _PHASES and on:
@@ -168,6 +174,16 @@ def append(circuit: QuantumCircuit, operation: Operation) -> None:
         circuit.append(gate.control(len(on), annotated=False) if on else gate, [*on, *target])
     for qubit in flipped:
         circuit.x(qubit)
+
+
+def _diagonalised(operation: Operation) -> list[Operation]:
+    """A one-qubit gate as a rotation in its eigenbasis, which is far cheaper to control."""
+    matrix = _gate(operation.name, operation.angles).to_matrix()
+    triangle, basis = scipy.linalg.schur(matrix, output="complex")
+    low, high = np.angle(triangle.diagonal()).tolist()
+    turn = Operation("u", _gates(basis)[0].params, operation.target, is_undone=True)
+    rotation = Operation("rz", (high - low,), operation.target)
+    return [*inverse([turn]), rotation, Operation("gphase", ((low + high) / 2,)), turn]
 
 
 def _gate(name: str, angles: tuple[float, ...]) -> Any:
