@@ -17,10 +17,10 @@ from qiskit.quantum_info import SparsePauliOp
 import qss_compiler as qss
 from benchmarks.harness import table, timed
 from benchmarks.problems import CASES
+from qss_compiler.planning.model.response import Levels, Response, reflection_response
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import make_plan
-from qss_compiler.planning.response import Levels, Response, reflection_response
-from qss_compiler.simulation.reference import Reference
+from qss_compiler.spectra.reference import Reference
 
 HEADLINE = (
     {"infidelity": 0.187},

@@ -10,7 +10,7 @@ from benchmarks.figure2_data import Figure2, Run, compute, exponent
 from benchmarks.figure2_plot import draw
 from benchmarks.harness import table
 from qss_compiler.errors import QssError
-from qss_compiler.plotting import plot_format
+from qss_compiler.plots.figures import plot_format
 
 TOLERANCE = 0.002
 

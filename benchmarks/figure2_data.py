@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qss_compiler.engine.statevector import state_vector
+from qss_compiler.planning.methods.paper import paper_parameters
 from qss_compiler.planning.options import Options
-from qss_compiler.planning.paper import paper_parameters
 from qss_compiler.planning.plan import Plan
 from qss_compiler.planning.polynomials import reflection_polynomial
 from qss_compiler.problem.model_table import MODELS
@@ -18,8 +19,7 @@ from qss_compiler.problem.models import model_hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
-from qss_compiler.simulation.eigenbasis import Eigenbasis, eigenbasis
-from qss_compiler.simulation.statevector import state_vector
+from qss_compiler.spectra.eigenbasis import Eigenbasis, eigenbasis
 
 FIELD, TRANSVERSE_FIELD = MODELS["ising"].defaults["h"], MODELS["ising"].defaults["g"]
 

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from benchmarks.figure2_data import ENTANGLED_MAGNETISATION, IDEAL_WIDTHS, Figure2
-from qss_compiler.plotting import saved_figure
+from qss_compiler.plots.figures import saved_figure
 
 _LEGEND = {"frameon": False, "fontsize": 8, "labelspacing": 0.25, "handlelength": 1.4}
 

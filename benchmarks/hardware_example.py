@@ -14,12 +14,12 @@ from qiskit_aer import AerSimulator
 
 from benchmarks.harness import table
 from qss_compiler import api
-from qss_compiler.hardware.backends import Patch, find_backend
+from qss_compiler.engine.statevector import state_vector
 from qss_compiler.hardware.device import Device
-from qss_compiler.hardware.routing import Routed, route
-from qss_compiler.plotting import saved_figure
+from qss_compiler.hardware.ibm.backends import SubdeviceBackend, find_backend
+from qss_compiler.hardware.routing.router import Routed, route
+from qss_compiler.plots.figures import saved_figure
 from qss_compiler.simulation.fast import run_fast
-from qss_compiler.simulation.statevector import state_vector
 from qss_compiler.storage.compiled import Compiled
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -41,7 +41,7 @@ def noisy_state(routed: Routed, *, idling: bool) -> tuple[np.ndarray, float]:
     relax while they wait, which a plain run on a fake device leaves out.
     """
     qubits = routed.gates.active
-    patch = Patch(routed.device.target, qubits)
+    patch = SubdeviceBackend(routed.device.target, qubits)
     small = routed.renumbered(qubits, Device.of(patch))
     assert small.gates.num_flags == 1, "The example has one measurement, at the end."
     flag = small.final[small.num_system]

@@ -20,8 +20,8 @@ from benchmarks.harness import table, timed
 from qss_compiler import api
 from qss_compiler.circuits.counts import block_uses, count_gates
 from qss_compiler.circuits.program import Program
+from qss_compiler.engine.machine import threads
 from qss_compiler.simulation.aer import Clock, run_aer
-from qss_compiler.simulation.engine.machine import threads
 from qss_compiler.simulation.fast import run_fast
 from qss_compiler.simulation.verification import verify
 from qss_compiler.storage.compiled import Compiled

@@ -6,9 +6,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qss_compiler.backends.destination import export_target
-from qss_compiler.backends.formats import check_format, write_program
-from qss_compiler.backends.qasm import DIALECTS, qasm_lines
+from qss_compiler.exporting.destination import export_target
+from qss_compiler.exporting.formats import check_format, write_program
+from qss_compiler.exporting.qasm import DIALECTS, qasm_lines
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import planned_program
 from qss_compiler.planning.report import make_report
@@ -56,7 +56,7 @@ def make_problem(
             hamiltonian, qubit_order=qubit_order, key=key, num_qubits=qubits
         )
         if isinstance(state, str) and state == "auto":
-            from qss_compiler.simulation.product_search import best_product_state
+            from qss_compiler.spectra.auto_state.search import best_product_state
 
             initial = best_product_state(operator, window)
         else:
@@ -102,8 +102,8 @@ def to_circuit(compiled: Compiled, *, flatten: bool = True) -> QuantumCircuit:
     Raises:
         QssError: If the circuit is to be flattened and has too many gates to fit in memory.
     """
-    from qss_compiler.backends.qiskit_circuit import flat_circuit
-    from qss_compiler.backends.qiskit_gate import nested_circuit
+    from qss_compiler.exporting.qiskit_circuit import flat_circuit
+    from qss_compiler.exporting.qiskit_gate import nested_circuit
 
     return flat_circuit(compiled.program) if flatten else nested_circuit(compiled.program)
 
@@ -127,7 +127,7 @@ def to_gate(compiled: Compiled) -> Gate:
     Raises:
         QssError: If the circuit measures in mid-circuit.
     """
-    from qss_compiler.backends.qiskit_gate import program_gate
+    from qss_compiler.exporting.qiskit_gate import program_gate
 
     return program_gate(compiled.program)
 

@@ -4,7 +4,7 @@ import numpy as np
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 from scipy.sparse.csgraph import connected_components
 
-from qss_compiler.backends.qiskit_circuit import gates_circuit
+from qss_compiler.exporting.qiskit_circuit import gates_circuit
 from qss_compiler.gates import cx, rz, u
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.state import State

@@ -9,13 +9,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qss_compiler.analysis.curves import dynamics
-    from qss_compiler.analysis.dataset import Decomposition, load_decomposition
-    from qss_compiler.analysis.decomposition import decompose
-    from qss_compiler.analysis.elements import matrix_element
-    from qss_compiler.analysis.register import element_circuit
+    from qss_compiler.analysis.decomposition.curves import dynamics
+    from qss_compiler.analysis.decomposition.dataset import Decomposition, load_decomposition
+    from qss_compiler.analysis.decomposition.splitting import decompose
+    from qss_compiler.analysis.elements.register import element_circuit
+    from qss_compiler.analysis.elements.values import matrix_element
     from qss_compiler.analysis.sweeps import sweep
-    from qss_compiler.analysis.weights import window_weight
+    from qss_compiler.analysis.weights.estimation import window_weight
 
 __all__ = [
     "Decomposition",
@@ -29,14 +29,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Decomposition": "dataset",
-    "decompose": "decomposition",
-    "dynamics": "curves",
-    "element_circuit": "register",
-    "load_decomposition": "dataset",
-    "matrix_element": "elements",
+    "Decomposition": "decomposition.dataset",
+    "decompose": "decomposition.splitting",
+    "dynamics": "decomposition.curves",
+    "element_circuit": "elements.register",
+    "load_decomposition": "decomposition.dataset",
+    "matrix_element": "elements.values",
     "sweep": "sweeps",
-    "window_weight": "weights",
+    "window_weight": "weights.estimation",
 }
 
 

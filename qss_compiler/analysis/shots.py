@@ -8,13 +8,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from qss_compiler.analysis.checks import MAX_SEED, whole
+from qss_compiler.checks import MAX_SEED, whole
 from qss_compiler.circuits.counts import count_gates
 from qss_compiler.circuits.program import Program
+from qss_compiler.engine.statevector import Outcome
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_SIMULATED_QUBITS
 from qss_compiler.simulation.fast import run_fast
-from qss_compiler.simulation.statevector import Outcome
 
 MAX_WORK = 1e14
 """Most gates times amplitudes in one simulated circuit: about an hour."""

@@ -9,9 +9,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from qss_compiler import api
-from qss_compiler.analysis.checks import between
-from qss_compiler.analysis.runner import check_workers, run_jobs
-from qss_compiler.analysis.runs import Run, digest
+from qss_compiler.analysis.batch.runner import check_workers, run_jobs
+from qss_compiler.analysis.batch.runs import Run, digest
+from qss_compiler.checks import between
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_COEFFICIENT
 from qss_compiler.planning.options import Options

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import NamedTuple, get_args
 
-from qss_compiler.circuits.program import Block, Measure, Part, Program, Sequence
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Part, Program
 
 
 class Counts(NamedTuple):
@@ -19,7 +19,7 @@ def block_uses(program: Program) -> Counter[Block]:
     for step in program.steps:
         if isinstance(step, Block):
             uses[step] += 1
-        elif isinstance(step, Sequence):
+        elif isinstance(step, GqspSequence):
             uses[step.block] += step.degree
             uses[step.block.inverse] += step.degree
     return uses
@@ -33,7 +33,7 @@ def count_by_part(program: Program) -> dict[Part, Counts]:
         two[block.part] += uses * block.two_qubit
         one[block.part] += uses * (len(block.gates) - block.two_qubit)
     one["ancilla_rotation"] += sum(
-        len(step.rotations) for step in program.steps if isinstance(step, Sequence)
+        len(step.rotations) for step in program.steps if isinstance(step, GqspSequence)
     )
     return {part: Counts(two[part], one[part]) for part in get_args(Part)}
 
@@ -81,7 +81,7 @@ def _skyline(front: list[int], qubits: tuple[int, ...]) -> tuple[int, tuple[int,
     return base, tuple(height - base for height in heights)
 
 
-def _advance_sequence(front: list[int], sequence: Sequence, memory: _Memory) -> None:
+def _advance_sequence(front: list[int], sequence: GqspSequence, memory: _Memory) -> None:
     """Walk pairs of blocks until the skyline repeats, then skip the whole periods that remain."""
     qubits = tuple(sorted({*sequence.block.qubits, sequence.ancilla}))
     seen: dict[tuple[int, ...], tuple[int, int]] = {}

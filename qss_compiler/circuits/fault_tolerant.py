@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qss_compiler.circuits.counts import block_uses
-from qss_compiler.circuits.program import Block, Program, Sequence
+from qss_compiler.circuits.program import Block, GqspSequence, Program
 from qss_compiler.errors import QssError
 from qss_compiler.gates import u_matrices
 
@@ -48,7 +48,7 @@ def fault_tolerant_costs(program: Program, *, synthesis_error: float) -> dict[st
         )
     toffoli = t_gates = 0
     rotations = sum(
-        2 * len(step.rotations) + 1 for step in program.steps if isinstance(step, Sequence)
+        2 * len(step.rotations) + 1 for step in program.steps if isinstance(step, GqspSequence)
     )
     runs: Counter[Block] = Counter()
     for block, uses in block_uses(program).items():

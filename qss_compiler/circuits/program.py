@@ -53,7 +53,7 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False)
-class Sequence:
+class GqspSequence:
     """A GQSP sequence: in time order, V_0, B, V_1, B†, V_2, B, ..., B†, V_2d'.
 
     Attributes:
@@ -69,7 +69,7 @@ class Sequence:
     block: Block
     ancilla: int
     rotations: np.ndarray = field(repr=False)
-    inverse_of: Sequence | None = field(default=None, repr=False)
+    inverse_of: GqspSequence | None = field(default=None, repr=False)
 
     @property
     def degree(self) -> int:
@@ -77,11 +77,11 @@ class Sequence:
         return len(self.rotations) // 2
 
     @cached_property
-    def inverse(self) -> Sequence:
+    def inverse(self) -> GqspSequence:
         if self.inverse_of:
             return self.inverse_of
         rotations = -self.rotations[::-1, [0, 2, 1]]
-        return Sequence(f"{self.name}_dg", self.block, self.ancilla, rotations, self)
+        return GqspSequence(f"{self.name}_dg", self.block, self.ancilla, rotations, self)
 
     def items(self) -> Iterator[Gate | Block]:
         """The rotations and blocks in time order."""
@@ -99,7 +99,7 @@ class Measure:
     qubit: int
 
 
-Step = Block | Sequence | Measure
+Step = Block | GqspSequence | Measure
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,9 +120,9 @@ class Program:
     def num_measurements(self) -> int:
         return sum(isinstance(step, Measure) for step in self.steps)
 
-    def sequences(self) -> list[Sequence]:
+    def sequences(self) -> list[GqspSequence]:
         """The distinct sequences, in order of first use."""
-        return list(dict.fromkeys(step for step in self.steps if isinstance(step, Sequence)))
+        return list(dict.fromkeys(step for step in self.steps if isinstance(step, GqspSequence)))
 
     def blocks(self) -> list[Block]:
         """The distinct blocks, those inside sequences included, in order of first use."""
@@ -130,14 +130,14 @@ class Program:
         for step in self.steps:
             if isinstance(step, Block):
                 found.append(step)
-            elif isinstance(step, Sequence):
+            elif isinstance(step, GqspSequence):
                 found += [step.block, step.block.inverse]
         return list(dict.fromkeys(found))
 
     def operations(self) -> Iterator[Gate | Measure]:
         """Every gate and measurement in time order, one at a time."""
         for step in self.steps:
-            for item in step.items() if isinstance(step, Sequence) else (step,):
+            for item in step.items() if isinstance(step, GqspSequence) else (step,):
                 if isinstance(item, Block):
                     yield from item.gates
                 else:

@@ -26,7 +26,7 @@ _SWEEPS = {2: (1.0,), 4: (_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI)}
 
 
 @dataclass(frozen=True)
-class Formula:
+class ProductFormula:
     """How one block approximates U = exp(-i H tau).
 
     Attributes:
@@ -56,7 +56,7 @@ class _Layout:
     two_qubit: tuple[int, ...]
     gates: tuple[int, ...]
 
-    def total(self, sizes: tuple[int, ...], formula: Formula) -> int:
+    def total(self, sizes: tuple[int, ...], formula: ProductFormula) -> int:
         """The sum of the layers' sizes over a block, from its first step and its second."""
         one, two = (
             sum(sizes[layer] for layer, _ in _schedule(len(sizes), formula.order, steps))
@@ -64,7 +64,7 @@ class _Layout:
         )
         return one + (formula.steps - 1) * (two - one)
 
-    def cost(self, formula: Formula) -> int:
+    def cost(self, formula: ProductFormula) -> int:
         x, z = self.control.string or (0, 0)
         return 2 * (x | z).bit_count() + self.total(self.two_qubit, formula)
 
@@ -77,28 +77,28 @@ class Evolution:
         with task("Grouping terms"):
             self.layers = layers(hamiltonian)
         self._layouts: dict[str, list[_Layout]] = {}
-        self._chosen: dict[Formula, tuple[int, _Layout]] = {}
-        self._latest: tuple[Formula, float, Block] | None = None
+        self._chosen: dict[ProductFormula, tuple[int, _Layout]] = {}
+        self._latest: tuple[ProductFormula, float, Block] | None = None
 
     @property
     def is_exact(self) -> bool:
         """Whether a block has no Trotter error at all."""
         return len(self.layers) <= 1
 
-    def two_qubit(self, formula: Formula) -> int:
+    def two_qubit(self, formula: ProductFormula) -> int:
         """A bound on a block's CX count. It misses only pairs that cancel between clusters."""
         return self._choose(formula)[0]
 
-    def gates(self, formula: Formula) -> int:
+    def gates(self, formula: ProductFormula) -> int:
         """A bound on a block's gates of every kind, but for those of its controlled string."""
         layout = self._choose(formula)[1]
         return layout.total(layout.gates, formula)
 
-    def fits(self, formula: Formula) -> bool:
+    def fits(self, formula: ProductFormula) -> bool:
         """Whether the block is small enough to build."""
         return self.gates(formula) <= MAX_BLOCK_GATES
 
-    def check_fits(self, formula: Formula) -> None:
+    def check_fits(self, formula: ProductFormula) -> None:
         if not self.fits(formula):
             raise QssError(
                 f"One block of order {formula.order}, with {formula.steps:,} Trotter "
@@ -107,7 +107,7 @@ class Evolution:
                 "terms in the Hamiltonian."
             )
 
-    def block(self, formula: Formula, tau: float) -> Block:
+    def block(self, formula: ProductFormula, tau: float) -> Block:
         """The controlled block, with the constant term's phase on the ancilla."""
         if self._latest and self._latest[:2] == (formula, tau):
             return self._latest[2]
@@ -128,7 +128,7 @@ class Evolution:
             self._latest = formula, tau, Block("evolve", "evolution", simplified(gates))
         return self._latest[2]
 
-    def _choose(self, formula: Formula) -> tuple[int, _Layout]:
+    def _choose(self, formula: ProductFormula) -> tuple[int, _Layout]:
         if formula not in self._chosen:
             if formula.control not in self._layouts:
                 self._layouts[formula.control] = self._lay_out(formula.control)

@@ -12,7 +12,7 @@ from qss_compiler.cli.options import F
 from qss_compiler.errors import QssError
 
 if TYPE_CHECKING:
-    from qss_compiler.analysis.export import Destination
+    from qss_compiler.analysis.batch.export import Destination
 
 FOLDER = click.Path(path_type=Path)
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -87,7 +87,7 @@ def destination(
     chosen: Mapping[str, Any], flags: Mapping[str, Any], out: Path | None
 ) -> Destination | None:
     """Where circuits go, and for which device. A problem file's device may go unused."""
-    from qss_compiler.analysis.export import Destination
+    from qss_compiler.analysis.batch.export import Destination
 
     if out is None:
         device = {name: flags[name] for name in ("backend", "fractional")}
@@ -102,7 +102,7 @@ def destination(
 
 def check_plot(plot: Path | None) -> None:
     if plot:
-        from qss_compiler.plotting import plot_format
+        from qss_compiler.plots.figures import plot_format
 
         plot_format(plot)
 

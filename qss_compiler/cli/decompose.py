@@ -54,7 +54,8 @@ def command(
     Windows of --width tile the spectrum, with one at --center (default 0). qss dynamics reads the
     result. PROBLEM is a TOML file whose keys state the problem. Flags win over it.
     """
-    from qss_compiler.analysis import decomposition, pair_export
+    from qss_compiler.analysis.decomposition import pair_export
+    from qss_compiler.analysis.decomposition import splitting as decomposition
 
     design = shared.given(
         region=region, skip=skip, resolution=resolution, trotter_error=trotter_error

@@ -41,8 +41,9 @@ def command(
 
     DIR is a folder that qss decompose wrote.
     """
-    from qss_compiler.analysis import curves, plots
-    from qss_compiler.analysis.dataset import load_decomposition
+    from qss_compiler.analysis.decomposition import curves
+    from qss_compiler.analysis.decomposition.dataset import load_decomposition
+    from qss_compiler.plots import analysis as plots
 
     shared.check_plot(plot)
     dataset = load_decomposition(folder)

@@ -40,7 +40,7 @@ def command(
     The bra's window is at --center, and the ket's at --other-center. Both states are normalised.
     PROBLEM is a TOML file whose keys state the problem and the target. Flags win over it.
     """
-    from qss_compiler.analysis import elements
+    from qss_compiler.analysis.elements import values as elements
 
     if source:
         reason = "--from reads everything from the folder and its jobs."

@@ -26,12 +26,12 @@ def command(folder: Path, number: int | None, wait: bool, as_json: bool) -> None
 
     The raw counts are kept in DIR/jobs, so a finished job needs no account or network after that.
     """
-    from qss_compiler.hardware.jobs import job_numbers, load_job
-    from qss_compiler.hardware.results import job_results
+    from qss_compiler.hardware.execution.jobs import job_numbers, load_job
+    from qss_compiler.hardware.execution.results import job_results
 
     job = load_job(folder, number)
     if not job.finished:
-        from qss_compiler.hardware.submission import refresh
+        from qss_compiler.hardware.execution.submission import refresh
 
         job = refresh(folder, job, wait=wait)
     numbers = job_numbers(folder)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from qss_compiler.problem.hamiltonian import Hamiltonian
     from qss_compiler.problem.state import State
     from qss_compiler.problem.window import Window
-    from qss_compiler.simulation.histogram import Histogram
+    from qss_compiler.spectra.histogram import Histogram
 
 _BAR_WIDTH = 40
 _EIGHTHS = " ▏▎▍▌▋▊▉█"
@@ -41,10 +41,10 @@ def command(bins: int, plot: Path | None, as_json: bool, **flags: Any) -> None:
     Use it to choose a window. With --center and --width it also gives that window's weight.
     PROBLEM is a TOML file whose keys are these options. Flags win over it.
     """
-    from qss_compiler.simulation.histogram import histogram, plot_histogram
+    from qss_compiler.spectra.histogram import histogram, plot_histogram
 
     if plot:
-        from qss_compiler.plotting import plot_format
+        from qss_compiler.plots.figures import plot_format
 
         plot_format(plot)
     hamiltonian, state, window = _inputs(options.settings(flags))
@@ -81,8 +81,8 @@ def _inputs(chosen: Mapping[str, Any]) -> tuple[Hamiltonian, State, Window | Non
 
 
 def _print_summary(found: Histogram, state: State) -> None:
-    from qss_compiler.simulation.density import energy_text
-    from qss_compiler.simulation.histogram import BASES
+    from qss_compiler.spectra.density import energy_text
+    from qss_compiler.spectra.histogram import BASES
 
     density = found.density
     spread = math.sqrt(density.variance)

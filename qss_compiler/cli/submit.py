@@ -52,9 +52,9 @@ def command(
 
     The job is recorded in DIR/jobs. Collect it at any time with qss results.
     """
-    from qss_compiler.hardware.request import prepare
-    from qss_compiler.hardware.results import job_results
-    from qss_compiler.hardware.submission import refresh, submit
+    from qss_compiler.hardware.execution.request import prepare
+    from qss_compiler.hardware.execution.results import job_results
+    from qss_compiler.hardware.execution.submission import refresh, submit
     from qss_compiler.problem.sources import load_observable
     from qss_compiler.storage.folder import load
 

@@ -57,7 +57,8 @@ def command(
 
     PROBLEM is a TOML file whose keys state the problem and the target. Flags win over it.
     """
-    from qss_compiler.analysis import plots, sweeps
+    from qss_compiler.analysis import sweeps
+    from qss_compiler.plots import analysis as plots
 
     shared.check_plot(plot)
     numbers = _numbers(values)

@@ -83,8 +83,8 @@ def command(
     from qss_compiler.storage.folder import load
 
     if plot:
-        from qss_compiler.plotting import plot_format
-        from qss_compiler.simulation.populations_plot import plot_populations
+        from qss_compiler.plots.figures import plot_format
+        from qss_compiler.plots.populations import plot_populations
 
         plot_format(plot)
     named = {

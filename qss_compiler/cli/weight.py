@@ -45,8 +45,8 @@ def command(
 
     PROBLEM is a TOML file whose keys state the problem. Flags win over it.
     """
-    from qss_compiler.analysis import weights
-    from qss_compiler.analysis.weight_circuits import bracket
+    from qss_compiler.analysis.weights import estimation as weights
+    from qss_compiler.analysis.weights.circuits import bracket
 
     design = shared.given(
         method=estimator, rounds=rounds, resolution=resolution, trotter_error=trotter_error

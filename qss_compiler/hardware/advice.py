@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from qss_compiler.circuits.counts import count_gates
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence
-from qss_compiler.circuits.trotter import Formula, evolution
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
+from qss_compiler.circuits.trotter import ProductFormula, evolution
 from qss_compiler.errors import QssError
 from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.forecast import forecast
-from qss_compiler.hardware.routing import route
+from qss_compiler.hardware.routing.router import route
 from qss_compiler.planning.assemble import assemble
-from qss_compiler.planning.knowledge import learn
+from qss_compiler.planning.model.spectral_model import learn
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import make_plan
 from qss_compiler.problem.problem import Problem
@@ -107,8 +107,8 @@ def _shortest_filter(problem: Problem) -> Program:
     """One pair of one-step blocks. If that leaves no signal, nothing will."""
     size, hamiltonian = problem.num_qubits, problem.hamiltonian
     block = evolution(hamiltonian).block(
-        Formula(2, 1, "direction"), 1 / (hamiltonian.one_norm or 1)
+        ProductFormula(2, 1, "direction"), 1 / (hamiltonian.one_norm or 1)
     )
     prepare = Block("prepare", "state_preparation", problem.state.gates)
-    sequence = Sequence("energy_filter", block, size, np.ones((3, 3)))
+    sequence = GqspSequence("energy_filter", block, size, np.ones((3, 3)))
     return Program(size + 1, size, (prepare, sequence, Measure(size)))

@@ -12,12 +12,12 @@ from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
 from qss_compiler.hardware.advice import SHORTER_FILTER, advice_text, workable_request
-from qss_compiler.hardware.backends import find_backend
 from qss_compiler.hardware.device import Device
+from qss_compiler.hardware.execution.ideal import ideal_outcome
 from qss_compiler.hardware.forecast import forecast
-from qss_compiler.hardware.ideal import ideal_outcome
-from qss_compiler.hardware.routing import Routed, route
-from qss_compiler.hardware.stitching import Stitched
+from qss_compiler.hardware.ibm.backends import find_backend
+from qss_compiler.hardware.routing.router import Routed, route
+from qss_compiler.hardware.routing.stitching import Stitched
 from qss_compiler.progress import task
 from qss_compiler.storage.compiled import Compiled
 from qss_compiler.storage.documents import encode, stamped

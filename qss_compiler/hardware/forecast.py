@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from qss_compiler.hardware.routing import Routed
+from qss_compiler.hardware.routing.router import Routed
 
 NO_SIGNAL = 0.03
 """A share of good shots that is lost in the sampling error of some thousands of shots."""

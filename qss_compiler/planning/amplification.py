@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from qss_compiler.limits import MAX_ROUNDS
-from qss_compiler.planning.knowledge import Knowledge
+from qss_compiler.planning.model.spectral_model import Knowledge
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.plan import Search
 from qss_compiler.qsp.search import (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence, Step
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program, Step
 from qss_compiler.circuits.reflections import zero_reflection
 from qss_compiler.circuits.trotter import evolution
 from qss_compiler.errors import QssError
@@ -27,14 +27,14 @@ def assemble(problem: Problem, plan: Plan, *, solve: bool = True) -> Program:
     if solve:
         _check_size(plan, len(marks) if plan.method == "reflection" else 0)
 
-    def sequence(mark: float | None = None) -> Sequence:
+    def sequence(mark: float | None = None) -> GqspSequence:
         """The energy reflection with this phase, or with none the filter."""
         name = "energy_filter" if mark is None else "reflect_window"
         profile, degree = (plan.profile, plan.degree) if mark is None else plan.reflecting
         if not solve:
-            return Sequence(name, block, size, np.broadcast_to(0.0, (2 * degree + 1, 3)))
+            return GqspSequence(name, block, size, np.broadcast_to(0.0, (2 * degree + 1, 3)))
         polynomial = filter_polynomial(plan) if mark is None else reflection_polynomial(plan, mark)
-        return Sequence(name, block, size, _angles(plan, polynomial, profile.center))
+        return GqspSequence(name, block, size, _angles(plan, polynomial, profile.center))
 
     def about_start(qubits: int, clean: int | None) -> dict[float, list[Step]]:
         return {

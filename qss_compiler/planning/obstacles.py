@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qss_compiler.errors import QssError
-from qss_compiler.planning.knowledge import Knowledge
+from qss_compiler.planning.model.spectral_model import Knowledge
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.plan import Prediction
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from qss_compiler.circuits.trotter import Formula
+from qss_compiler.circuits.trotter import ProductFormula
 from qss_compiler.qsp.profiles import Profile
 from qss_compiler.qsp.search import fixed_point_phases, matched_phase
 
@@ -133,7 +133,7 @@ class Plan:
     method: str
     tau: float
     degree: int
-    formula: Formula
+    formula: ProductFormula
     profile: Profile
     search: Search
     coarse: Coarse | None = None

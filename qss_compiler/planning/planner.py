@@ -6,23 +6,23 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from qss_compiler.circuits.program import Program
-from qss_compiler.circuits.trotter import Formula, evolution
+from qss_compiler.circuits.trotter import ProductFormula, evolution
 from qss_compiler.errors import QssError
 from qss_compiler.planning.assemble import assemble
-from qss_compiler.planning.knowledge import Knowledge, learn
-from qss_compiler.planning.landscape import Landscape, Score
+from qss_compiler.planning.methods.paper import paper_plan
+from qss_compiler.planning.model.cost_model import Landscape, Score
+from qss_compiler.planning.model.spectral_model import Knowledge, learn
+from qss_compiler.planning.model.trotter_model import TrotterModel
 from qss_compiler.planning.obstacles import check_edges, unmet
-from qss_compiler.planning.optimiser import Optimiser
+from qss_compiler.planning.optimise.calibration import Result, modelled, tuned
+from qss_compiler.planning.optimise.optimiser import Optimiser
 from qss_compiler.planning.options import Options
-from qss_compiler.planning.paper import paper_plan
 from qss_compiler.planning.plan import Alternative, ErrorBudget, Plan, Prediction, Search
 from qss_compiler.planning.polynomials import FILTER_HEADROOM
-from qss_compiler.planning.trotter_model import TrotterModel
-from qss_compiler.planning.tuning import Result, modelled, tuned
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import task, track
 from qss_compiler.qsp.profiles import Profile
-from qss_compiler.simulation.reversed_label import reversal_advice
+from qss_compiler.spectra.reversed_label import reversal_advice
 
 METHODS = ("measure", "filter", "reflection")
 """In order of preference at equal cost."""
@@ -76,7 +76,9 @@ def _optimal_plan(problem: Problem, options: Options, failed: dict[str, str]) ->
     if 1 - knowledge.weight < error / 2 and not knowledge.is_model and not options.set_by_hand:
         return _nothing_to_filter(knowledge, options)
     order = options.trotter_order or 2
-    smallest = Formula(order, options.trotter_steps or 1, "plain" if order == 1 else "direction")
+    smallest = ProductFormula(
+        order, options.trotter_steps or 1, "plain" if order == 1 else "direction"
+    )
     evolution(problem.hamiltonian).check_fits(smallest)
     methods = [method for method in METHODS if options.method in ("auto", method)]
     if options.solver == "pyqsp" and "reflection" in methods:
@@ -169,7 +171,7 @@ def _nothing_to_filter(knowledge: Knowledge, options: Options) -> Plan:
         method=method,
         tau=1 / window.width,
         degree=0,
-        formula=Formula(2, 1, "direction"),
+        formula=ProductFormula(2, 1, "direction"),
         profile=Profile(window.center, window.width),
         search=Search(),
         window_weight=knowledge.weight,

@@ -8,8 +8,8 @@ from typing import Any
 from qss_compiler.circuits.counts import block_uses, count_by_part, count_gates, depth
 from qss_compiler.circuits.fault_tolerant import fault_tolerant_costs
 from qss_compiler.circuits.program import Program
+from qss_compiler.planning.methods.paper import DELTA
 from qss_compiler.planning.options import Options
-from qss_compiler.planning.paper import DELTA
 from qss_compiler.planning.plan import Plan, Prediction
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import task

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qss_compiler.circuits.trotter import evolution
+from qss_compiler.engine.statevector import state_vector
 from qss_compiler.planning.plan import Plan
 from qss_compiler.planning.polynomials import (
     filter_polynomial,
@@ -12,7 +13,6 @@ from qss_compiler.planning.polynomials import (
 )
 from qss_compiler.problem.problem import Problem
 from qss_compiler.simulation.fast import apply_polynomial
-from qss_compiler.simulation.statevector import state_vector
 
 
 def trial_work(problem: Problem, plan: Plan) -> float:

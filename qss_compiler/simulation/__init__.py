@@ -1,1 +1,1 @@
-"""Spectral densities, exact references and simulators."""
+"""Simulation of a program's gates, and the comparison of its output with the ideal state."""

@@ -18,13 +18,13 @@ from qiskit.exceptions import QiskitError
 from qiskit_aer import AerSimulator
 
 from qss_compiler import progress
-from qss_compiler.backends.qiskit_circuit import append_gate, check_flat_size
 from qss_compiler.circuits.counts import count_gates
 from qss_compiler.circuits.program import Measure, Program
+from qss_compiler.engine.statevector import LEAST_SUCCESS, Outcome, check_width
 from qss_compiler.errors import QssError
+from qss_compiler.exporting.qiskit_circuit import append_gate, check_flat_size
 from qss_compiler.gates import Gate
 from qss_compiler.limits import MAX_SIMULATED_QUBITS
-from qss_compiler.simulation.statevector import LEAST_SUCCESS, Outcome, check_width
 
 METHODS = ("statevector", "density_matrix", "matrix_product_state", "tensor_network", "automatic")
 """Aer's methods that can run any gate and give the state back."""

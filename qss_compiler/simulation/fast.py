@@ -10,14 +10,14 @@ from functools import partial
 import numpy as np
 
 from qss_compiler import progress
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence, Step
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program, Step
+from qss_compiler.engine.choice import Passes, passes
+from qss_compiler.engine.factors import Factors, factorised
+from qss_compiler.engine.fusion import fuse
+from qss_compiler.engine.layers import layered
+from qss_compiler.engine.machine import aligned_zeros, two_cores
+from qss_compiler.engine.statevector import Outcome, check_width
 from qss_compiler.gates import Gate, u_matrices
-from qss_compiler.simulation.engine.choice import Passes, passes
-from qss_compiler.simulation.engine.factors import Factors, factorised
-from qss_compiler.simulation.engine.fusion import fuse
-from qss_compiler.simulation.engine.layers import layered
-from qss_compiler.simulation.engine.machine import aligned_zeros, two_cores
-from qss_compiler.simulation.statevector import Outcome, check_width
 
 _EMPTY = 1e-27
 """A part of the state with less than this share of its weight holds only rounding errors."""
@@ -36,7 +36,7 @@ def run_fast(program: Program) -> Outcome:
     vector[0] = 1
     uses: Counter[Block] = Counter()
     for step in program.steps:
-        if isinstance(step, Sequence):
+        if isinstance(step, GqspSequence):
             uses[step.block] += 2 * step.degree
     repeats = Counter(step for step in program.steps if isinstance(step, Block))
     ready: dict[Block, Passes] = {}
@@ -65,7 +65,7 @@ def run_fast(program: Program) -> Outcome:
 
 
 def _work(step: Step) -> int:
-    if isinstance(step, Sequence):
+    if isinstance(step, GqspSequence):
         return 2 * step.degree * len(step.block.gates)
     return len(step.gates) if isinstance(step, Block) else 0
 
@@ -104,7 +104,7 @@ def _weight(amplitudes: np.ndarray) -> float:
     return float(np.einsum("i,i", doubles, doubles))
 
 
-def _run_sequence(sequence: Sequence, factors: Factors, pair: np.ndarray) -> Iterator[int]:
+def _run_sequence(sequence: GqspSequence, factors: Factors, pair: np.ndarray) -> Iterator[int]:
     """Apply the sequence to the ancilla's two branches, and yield counts of the blocks done."""
     rotations = u_matrices(sequence.rotations)
     branches = tuple(pair)

@@ -8,11 +8,11 @@ from typing import Any
 
 from qss_compiler.circuits.counts import count_gates
 from qss_compiler.circuits.program import Program
+from qss_compiler.engine.statevector import Outcome, check_width
 from qss_compiler.errors import QssError
-from qss_compiler.simulation.density import empty_window_error
 from qss_compiler.simulation.fast import run_fast
-from qss_compiler.simulation.reference import TOLERANCE, Reference
-from qss_compiler.simulation.statevector import Outcome, check_width
+from qss_compiler.spectra.density import empty_window_error
+from qss_compiler.spectra.reference import TOLERANCE, Reference
 from qss_compiler.storage.compiled import Compiled
 
 ENGINES = ("auto", "fast", "aer")

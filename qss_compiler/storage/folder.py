@@ -6,8 +6,8 @@ import hashlib
 import os
 from pathlib import Path
 
-from qss_compiler.backends.qasm import qasm_lines
 from qss_compiler.errors import QssError
+from qss_compiler.exporting.qasm import qasm_lines
 from qss_compiler.progress import task
 from qss_compiler.storage import serialise
 from qss_compiler.storage.atomic import backup_name, exchange, flush, staged

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence, Step
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program, Step
 from qss_compiler.gates import Gate
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
@@ -87,7 +87,7 @@ def read_program(body: dict[str, Any]) -> Program:
             case "sequence":
                 angles = np.frombuffer(base64.b64decode(entry["rotations"]), "<f8").reshape(-1, 3)
                 block = parts[entry["block"]]
-                parts.append(Sequence(entry["name"], block, entry["ancilla"], angles.copy()))
+                parts.append(GqspSequence(entry["name"], block, entry["ancilla"], angles.copy()))
             case unknown:
                 raise KeyError(unknown)
     return Program(body["qubits"], body["system_qubits"], tuple(parts[i] for i in body["steps"]))

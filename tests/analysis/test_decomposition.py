@@ -8,9 +8,9 @@ import pytest
 
 import qss_compiler
 from qss_compiler.analysis import decompose, dynamics, load_decomposition
-from qss_compiler.analysis.curves import trace_distance_bound
-from qss_compiler.analysis.filters import Shape
-from qss_compiler.analysis.tiling import soft_tiles
+from qss_compiler.analysis.decomposition.curves import trace_distance_bound
+from qss_compiler.analysis.decomposition.tiling import soft_tiles
+from qss_compiler.planning.methods.resolution import Shape
 from qss_compiler.problem.sources import load_observable
 from tests import oracles
 from tests.analysis import spectra

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import qss_compiler
-from qss_compiler.analysis import element_circuit, elements, matrix_element
-from qss_compiler.analysis.register import branch_errors, joint_problem, prepared_pair
+from qss_compiler.analysis import element_circuit, matrix_element
+from qss_compiler.analysis.elements import values as elements
+from qss_compiler.analysis.elements.register import branch_errors, joint_problem, prepared_pair
 from qss_compiler.analysis.shots import sampled_counts, simulated
-from qss_compiler.circuits.trotter import Formula, evolution
-from qss_compiler.hardware.statistics import measurement_bases
+from qss_compiler.circuits.trotter import ProductFormula, evolution
+from qss_compiler.hardware.execution.statistics import measurement_bases
 from qss_compiler.problem.sources import load_observable
 from qss_compiler.simulation.aer import run_aer
 from tests import oracles
@@ -87,7 +88,9 @@ def test_parameters_set_by_hand_are_kept_and_their_error_is_stated(options):
 
 
 @pytest.mark.parametrize("model", ["ising:8", "heisenberg:5"])
-@pytest.mark.parametrize("formula", [Formula(2, 3, "direction"), Formula(4, 1, "direction")])
+@pytest.mark.parametrize(
+    "formula", [ProductFormula(2, 3, "direction"), ProductFormula(4, 1, "direction")]
+)
 def test_the_register_meets_only_the_ancilla(model, formula):
     problem = qss_compiler.make_problem(model, "r", center=0, width=1)
     register, joint = problem.num_qubits, joint_problem(problem, 2.0)

@@ -14,9 +14,10 @@ import pytest
 
 import qss_compiler
 from qss_compiler import QssError, progress
-from qss_compiler.analysis import decompose, load_decomposition, runner
-from qss_compiler.analysis.runner import run_jobs
-from qss_compiler.analysis.runs import Run
+from qss_compiler.analysis import decompose, load_decomposition
+from qss_compiler.analysis.batch import runner
+from qss_compiler.analysis.batch.runner import run_jobs
+from qss_compiler.analysis.batch.runs import Run
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 FLAGS = ("--hamiltonian", "ising:4", "--state", "r", "--width", 1.5, "--shots", 640, "--seed", 7)

@@ -9,9 +9,9 @@ from scipy.stats import binomtest
 
 import qss_compiler
 from qss_compiler.analysis import window_weight
-from qss_compiler.analysis.export import Destination
-from qss_compiler.analysis.intervals import Tally, probability
-from qss_compiler.analysis.weight_circuits import bracket
+from qss_compiler.analysis.batch.export import Destination
+from qss_compiler.analysis.weights.circuits import bracket
+from qss_compiler.analysis.weights.intervals import Tally, probability
 from qss_compiler.planning.assemble import assemble
 from qss_compiler.simulation.aer import run_aer
 from tests.analysis import spectra

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from qss_compiler.backends.qiskit_circuit import flat_circuit
 from qss_compiler.circuits.counts import count_gates, depth
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
+from qss_compiler.exporting.qiskit_circuit import flat_circuit
 from tests import oracles
 
 
@@ -16,7 +16,7 @@ def test_counts_and_depth_are_those_of_the_flat_circuit(seed):
         for _ in range(3)
     ]
     sequences = [
-        Sequence("sequence", block, size - 1, rng.normal(size=(2 * rng.integers(0, 40) + 1, 3)))
+        GqspSequence("sequence", block, size - 1, rng.normal(size=(2 * rng.integers(0, 40) + 1, 3)))
         for block in blocks
     ]
     parts = [*blocks, *sequences, sequences[0].inverse, Measure(size - 1)]
@@ -30,6 +30,6 @@ def test_counts_and_depth_are_those_of_the_flat_circuit(seed):
 def test_a_sequence_is_undone_by_its_inverse():
     rng = np.random.default_rng(0)
     block = Block("block", "evolution", oracles.random_gates(rng, 3, 12))
-    sequence = Sequence("sequence", block, 2, rng.normal(size=(7, 3)))
+    sequence = GqspSequence("sequence", block, 2, rng.normal(size=(7, 3)))
     gates = Program(3, 2, (sequence, sequence.inverse)).operations()
     assert np.allclose(oracles.unitary(gates, 3), np.eye(8))

@@ -7,7 +7,7 @@ from qiskit.synthesis import gridsynth_rz
 
 from qss_compiler.circuits.fault_tolerant import fault_tolerant_costs
 from qss_compiler.circuits.peephole import simplified
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
 from qss_compiler.circuits.reflections import zero_reflection
 from qss_compiler.errors import QssError
 from qss_compiler.gates import cx, h, rx, ry, rz, u, x
@@ -58,7 +58,7 @@ def test_a_ladder_has_four_t_gates_a_toffoli_and_no_rotations():
 @pytest.mark.parametrize("degree", [0, 3, 10**10])
 def test_a_sequence_is_costed_from_its_length(degree):
     placeholder = np.broadcast_to(np.zeros(3), (2 * degree + 1, 3))
-    sequence = Sequence("filter", block(T, cx(1, 0), rz(0.1, 0), cx(1, 0)), 1, placeholder)
+    sequence = GqspSequence("filter", block(T, cx(1, 0), rz(0.1, 0), cx(1, 0)), 1, placeholder)
     found = costs(sequence, sequence, Measure(1))
     assert found["t_gates"] == 2 * 2 * degree
     assert found["rotations"] == 2 * (2 * degree + 2 * len(placeholder) + 1)

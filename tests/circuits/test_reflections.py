@@ -8,11 +8,11 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import MCPhaseGate
 from qiskit_aer import AerSimulator
 
-from qss_compiler.backends.qiskit_circuit import gates_circuit
 from qss_compiler.circuits.ladders import decrement
 from qss_compiler.circuits.reflections import reflection_cx, zero_reflection
 from qss_compiler.circuits.zero_controls import Toggle
 from qss_compiler.errors import QssError
+from qss_compiler.exporting.qiskit_circuit import gates_circuit
 from qss_compiler.gates import entries
 from tests import oracles
 

@@ -7,13 +7,13 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 
-from qss_compiler.backends.qiskit_circuit import flat_circuit
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
 from qss_compiler.circuits.reflections import zero_reflection
-from qss_compiler.circuits.trotter import Formula, evolution
+from qss_compiler.circuits.trotter import ProductFormula, evolution
+from qss_compiler.exporting.qiskit_circuit import flat_circuit
 from qss_compiler.gates import rz
-from qss_compiler.hardware.backends import find_backend
 from qss_compiler.hardware.device import Device
+from qss_compiler.hardware.ibm.backends import find_backend
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
 from qss_compiler.storage.compiled import Compiled
@@ -32,8 +32,8 @@ def shaped(rng, hamiltonian, method, *, degree=2, control="direction", work=Fals
     size = hamiltonian.num_qubits
     state = oracles.random_state(rng, size)
     prepare = Block("prepare", "state_preparation", state.gates)
-    block = evolution(hamiltonian).block(Formula(2, 1, control), 0.4)
-    sequence = Sequence("filter", block, size, rng.uniform(-1, 1, (2 * degree + 1, 3)))
+    block = evolution(hamiltonian).block(ProductFormula(2, 1, control), 0.4)
+    sequence = GqspSequence("filter", block, size, rng.uniform(-1, 1, (2 * degree + 1, 3)))
     steps = [prepare, sequence]
     if method == "filter":
         mark = Block("mark", "ancilla_rotation", (rz(0.7, size),))

@@ -6,12 +6,12 @@ from qiskit import transpile
 
 from benchmarks import hardware_example
 from qss_compiler import api
-from qss_compiler.circuits.program import Program, Sequence
-from qss_compiler.circuits.trotter import Formula, evolution
+from qss_compiler.circuits.program import GqspSequence, Program
+from qss_compiler.circuits.trotter import ProductFormula, evolution
 from qss_compiler.hardware.advice import advice_text, workable_request
+from qss_compiler.hardware.execution.jobs import job_numbers
 from qss_compiler.hardware.forecast import forecast
-from qss_compiler.hardware.jobs import job_numbers
-from qss_compiler.hardware.routing import route
+from qss_compiler.hardware.routing.router import route
 from qss_compiler.problem.sources import load_hamiltonian
 from tests.hardware.programs import backend, device
 
@@ -69,6 +69,6 @@ def test_the_planned_ring_takes_far_fewer_gates_than_qiskit_gives_it():
 
 
 def test_the_ancilla_walks_round_a_long_ring_at_one_gate_a_site():
-    block = evolution(load_hamiltonian("ising:18")).block(Formula(2, 1, "direction"), 0.3)
-    program = Program(19, 18, (Sequence("s", block, 18, np.ones((3, 3))),))
+    block = evolution(load_hamiltonian("ising:18")).block(ProductFormula(2, 1, "direction"), 0.3)
+    program = Program(19, 18, (GqspSequence("s", block, 18, np.ones((3, 3))),))
     assert route(program, device("fake_fez")).two_qubit <= 2 * (block.two_qubit + 2 * 18 + 4)

@@ -9,17 +9,17 @@ from qiskit import qpy
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
-from qss_compiler.backends.qiskit_circuit import flat_circuit
 from qss_compiler.errors import QssError
-from qss_compiler.hardware import request as request_module
+from qss_compiler.exporting.qiskit_circuit import flat_circuit
 from qss_compiler.hardware.attach import for_backend
-from qss_compiler.hardware.jobs import job_numbers
-from qss_compiler.hardware.limits import check_job, check_tally
-from qss_compiler.hardware.request import prepare
-from qss_compiler.hardware.results import job_results
-from qss_compiler.hardware.routing import route
-from qss_compiler.hardware.sampling import Sampling, sample_locally
-from qss_compiler.hardware.submission import submit
+from qss_compiler.hardware.execution import request as request_module
+from qss_compiler.hardware.execution.jobs import job_numbers
+from qss_compiler.hardware.execution.request import prepare
+from qss_compiler.hardware.execution.results import job_results
+from qss_compiler.hardware.execution.submission import submit
+from qss_compiler.hardware.ibm.limits import check_job, check_tally
+from qss_compiler.hardware.ibm.sampling import Sampling, sample_locally
+from qss_compiler.hardware.routing.router import route
 from qss_compiler.storage.folder import load, save
 from tests import oracles
 from tests.hardware.programs import backend, device, post_selected, routing_error, shaped

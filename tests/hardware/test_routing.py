@@ -6,13 +6,13 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, InstructionProperties
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
 from qss_compiler.errors import QssError
 from qss_compiler.gates import cx, h, rz, u
-from qss_compiler.hardware import routing
 from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.forecast import forecast
-from qss_compiler.hardware.routing import route
+from qss_compiler.hardware.routing import router as routing
+from qss_compiler.hardware.routing.router import route
 from qss_compiler.problem.sources import load_hamiltonian
 from tests import oracles
 from tests.hardware.programs import device, routing_error, shaped
@@ -54,7 +54,7 @@ def test_any_order_of_any_blocks_keeps_the_state(seed):
     blocks = [Block("b", "evolution", oracles.random_gates(rng, size, 25)) for _ in range(3)]
     choices = [*blocks, *(block.inverse for block in blocks), Measure(size - 1)]
     for block in (blocks[0], blocks[1].inverse):
-        choices.append(Sequence("s", block, size - 1, rng.uniform(-3, 3, (3, 3))))
+        choices.append(GqspSequence("s", block, size - 1, rng.uniform(-3, 3, (3, 3))))
     steps = tuple(choices[index] for index in rng.integers(len(choices), size=12))
     chip = Device.of(line(7)) if seed % 2 else device("fake_nighthawk")
     check(Program(size, size - 1, steps), chip, seed)
@@ -127,6 +127,6 @@ def test_the_chance_of_no_error_is_the_product_over_the_circuit():
 def test_too_many_gates_are_refused_before_any_routing(monkeypatch):
     monkeypatch.delattr(routing, "best_routes")
     block = Block("b", "evolution", (cx(0, 1), h(1)) * 1000)
-    program = Program(2, 1, (Sequence("s", block, 1, np.zeros((5003, 3))),))
+    program = Program(2, 1, (GqspSequence("s", block, 1, np.zeros((5003, 3))),))
     with pytest.raises(QssError, match=r"5,002,000 two-qubit gates.*limit is 5,000,000"):
         route(program, device("fake_fez"))

@@ -8,9 +8,9 @@ import sys
 import pytest
 from qiskit_ibm_runtime import QiskitRuntimeService
 
-from qss_compiler.hardware import submission
 from qss_compiler.hardware.attach import for_backend
-from qss_compiler.hardware.jobs import job_numbers, load_job
+from qss_compiler.hardware.execution import submission
+from qss_compiler.hardware.execution.jobs import job_numbers, load_job
 from tests.hardware.stand_in import INSTANCE, KEY, StandIn
 
 SEND = ("--backend", "ibm_small", "--shots", 2000, "--observable", "Z0 Z1", "--force")

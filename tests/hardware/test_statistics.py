@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qss_compiler.hardware.statistics import accepted, estimate, measurement_bases
+from qss_compiler.hardware.execution.statistics import accepted, estimate, measurement_bases
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.sources import load_hamiltonian
 from tests import oracles

@@ -5,14 +5,14 @@ import pytest
 from qiskit import QuantumCircuit
 
 import qss_compiler as qss
-from qss_compiler.circuits.trotter import Formula
+from qss_compiler.circuits.trotter import ProductFormula
+from qss_compiler.planning.model.response import Continuum, Levels, filter_response, searched
+from qss_compiler.planning.model.trotter_model import TrotterModel
 from qss_compiler.planning.plan import Coarse, Plan, Search
-from qss_compiler.planning.response import Continuum, Levels, filter_response, searched
 from qss_compiler.planning.trial import trial_state
-from qss_compiler.planning.trotter_model import TrotterModel
 from qss_compiler.problem.window import Window
 from qss_compiler.qsp.profiles import Profile
-from qss_compiler.simulation.density import SpectralDensity
+from qss_compiler.spectra.density import SpectralDensity
 
 
 def test_the_headline_circuit():
@@ -73,12 +73,12 @@ def test_a_smooth_density_gives_what_its_fine_levels_do(tau, degree):
 @pytest.mark.parametrize(("model", "state"), [("ising:11", "r"), ("heisenberg:2x5", "+0r0+1l+00")])
 def test_the_trotter_model_errs_high_by_a_modest_factor(model, state, order, step):
     problem = qss.make_problem(model, state, center=0, width=2)
-    formula = Formula(order, 1, "plain" if order == 1 else "direction")
+    formula = ProductFormula(order, 1, "plain" if order == 1 else "direction")
     tau = step / formula.step_time(1)
     shape = {"tau": tau, "degree": round(12 / tau), "profile": Profile(0, 2, taper=1)}
     coarse, fine = (
         trial_state(problem, Plan(method="measure", formula=f, search=Search(), **shape))
-        for f in (formula, Formula(4, 8, "direction"))
+        for f in (formula, ProductFormula(4, 8, "direction"))
     )
     error = 1 - abs(np.vdot(coarse, fine) / np.linalg.norm(coarse) / np.linalg.norm(fine)) ** 2
     assert 1 < TrotterModel(problem).error(order, step) / error < 30

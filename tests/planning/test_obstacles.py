@@ -4,7 +4,8 @@ import pytest
 
 import qss_compiler as qss
 from qss_compiler.circuits import trotter
-from qss_compiler.planning import assemble, landscape
+from qss_compiler.planning import assemble
+from qss_compiler.planning.model import cost_model as landscape
 
 
 @pytest.fixture

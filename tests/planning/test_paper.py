@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import qss_compiler as qss
-from qss_compiler.circuits.program import Measure, Sequence
+from qss_compiler.circuits.program import GqspSequence, Measure
 from qss_compiler.gates import u_matrices
 from qss_compiler.planning.assemble import assemble
 from qss_compiler.planning.options import Options
@@ -13,7 +13,7 @@ from tests import oracles
 def exactly_evolved(problem, plan, energies, amplitudes):
     """(p_A, infidelity, failure) through the solved angles, with exact blocks on each level."""
     steps = assemble(problem, plan).steps
-    sequences = [step for step in steps if isinstance(step, Sequence)]
+    sequences = [step for step in steps if isinstance(step, GqspSequence)]
     assert all(isinstance(steps[steps.index(s) + 1], Measure) for s in sequences)
     signal = np.exp(-1j * plan.tau * energies)
     state = amplitudes.astype(complex)

@@ -3,8 +3,8 @@
 import numpy as np
 from qiskit.quantum_info import Statevector
 
-from qss_compiler.backends.qiskit_circuit import gates_circuit
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
+from qss_compiler.exporting.qiskit_circuit import gates_circuit
 from qss_compiler.gates import cx, rz
 from tests import oracles
 
@@ -37,7 +37,9 @@ def random_program(rng, num_system, extra=0):
         ancilla = int(rng.choice(ancillas))
         others = [q for q in everything if q != ancilla and (q == 0 or rng.random() < 0.7)]
         rotations = rng.uniform(-3, 3, (2 * degree + 1, 3))
-        sequence = Sequence("filter", controlled_block(rng, others, ancilla), ancilla, rotations)
+        sequence = GqspSequence(
+            "filter", controlled_block(rng, others, ancilla), ancilla, rotations
+        )
         between = random_block(rng, rng.permutation(size)[: rng.integers(1, size + 1)].tolist())
         steps += [sequence, between, sequence.inverse, Measure(ancilla), between.inverse]
     return Program(size, num_system, (*steps, *map(Measure, ancillas)))

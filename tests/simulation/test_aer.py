@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
 from qss_compiler.errors import QssError
 from qss_compiler.gates import cx, ry, rz, x
 from qss_compiler.simulation import aer
@@ -65,6 +65,6 @@ def test_bad_options_are_named(options, message):
 
 def test_a_circuit_too_long_to_flatten_is_refused():
     block = Block("a", "evolution", (cx(1, 0),) * 10_000)
-    program = Program(2, 1, (Sequence("filter", block, 1, np.zeros((1001, 3))),))
+    program = Program(2, 1, (GqspSequence("filter", block, 1, np.zeros((1001, 3))),))
     with pytest.raises(QssError, match="--engine fast"):
         run_aer(program)

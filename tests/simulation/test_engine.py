@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector
 
-from qss_compiler.backends.qiskit_circuit import gates_circuit
+from qss_compiler.engine import machine, tiled_passes
+from qss_compiler.engine.fusion import Dense, Phase, fuse
+from qss_compiler.engine.layers import Diagonal, Matrices, inverse, layered, looped
+from qss_compiler.engine.numpy_passes import NumpyPasses
+from qss_compiler.engine.tiled_passes import TiledPasses
+from qss_compiler.exporting.qiskit_circuit import gates_circuit
 from qss_compiler.gates import cx, h, inverted, rx, ry, rz, u, x
-from qss_compiler.simulation.engine import machine, tiled_passes
-from qss_compiler.simulation.engine.fusion import Dense, Phase, fuse
-from qss_compiler.simulation.engine.layers import Diagonal, Matrices, inverse, layered, looped
-from qss_compiler.simulation.engine.numpy_passes import NumpyPasses
-from qss_compiler.simulation.engine.tiled_passes import TiledPasses
 from tests import oracles
 
 

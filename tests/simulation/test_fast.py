@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 
 from qss_compiler import api
-from qss_compiler.circuits.program import Block, Measure, Program, Sequence
-from qss_compiler.circuits.trotter import Evolution, Formula
+from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
+from qss_compiler.circuits.trotter import Evolution, ProductFormula
+from qss_compiler.engine import choice, machine
+from qss_compiler.engine.statevector import state_vector
 from qss_compiler.errors import QssError
 from qss_compiler.gates import cx, h, ry, rz, x
 from qss_compiler.problem.problem import Problem
@@ -19,9 +21,7 @@ from qss_compiler.problem.sources import load_hamiltonian
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
 from qss_compiler.simulation.aer import run_aer
-from qss_compiler.simulation.engine import choice, machine
 from qss_compiler.simulation.fast import apply_polynomial, run_fast
-from qss_compiler.simulation.statevector import state_vector
 from tests import oracles
 from tests.simulation import programs
 
@@ -48,8 +48,8 @@ def test_any_program_equals_its_gates(size, extra, way):
 def test_a_program_larger_than_a_tile_agrees_with_aer(monkeypatch):
     monkeypatch.setattr(machine, "threads", lambda: 2)
     rng = np.random.default_rng(1)
-    block = Evolution(load_hamiltonian("ising:16")).block(Formula(2, 1, "direction"), 0.3)
-    sequence = Sequence("filter", block, 16, rng.normal(size=(3, 3)))
+    block = Evolution(load_hamiltonian("ising:16")).block(ProductFormula(2, 1, "direction"), 0.3)
+    sequence = GqspSequence("filter", block, 16, rng.normal(size=(3, 3)))
     start = programs.random_block(rng, list(range(17)), 100)
     program = Program(17, 16, (start, sequence, Measure(16)))
     assert programs.distance(run_fast(program), run_aer(program)) < 1e-12
@@ -84,7 +84,7 @@ def test_tiny_angles_add_up(way):
     tiny = (cx(5, 0), ry(1e-12, 0), cx(5, 0), ry(1e-12, 0))
     # Between B and B†, the ancilla is flipped, so that each pair turns qubit 0 by 2e-12.
     rotations = np.tile(x(5).params, (2001, 1))
-    sequence = Sequence("filter", Block("tiny", "evolution", tiny), 5, rotations)
+    sequence = GqspSequence("filter", Block("tiny", "evolution", tiny), 5, rotations)
     flip = Block("flip", "ancilla_rotation", (x(5),))
     state = run_fast(Program(6, 5, (flip, sequence, Measure(5)))).state
     assert abs(state[1]) == pytest.approx(1e-9, rel=1e-2)
@@ -108,7 +108,9 @@ def test_a_polynomial_equals_its_matrix_powers(size, degree, way):
 
 
 def test_equal_eigenvalues_do_no_harm(way):
-    block = Evolution(load_hamiltonian("heisenberg:6")).block(Formula(2, 1, "direction"), 0.4)
+    block = Evolution(load_hamiltonian("heisenberg:6")).block(
+        ProductFormula(2, 1, "direction"), 0.4
+    )
     matrix = oracles.unitary(block.gates, 7)
     state = np.random.default_rng(0).normal(size=64)
     expected = matrix[64:, 64:].conj().T @ matrix[:64, :64] @ state
@@ -134,8 +136,8 @@ def test_the_cache_lets_go_of_a_block(way):
 
 
 def test_memory_stays_near_one_statevector():
-    block = Evolution(load_hamiltonian("ising:18")).block(Formula(2, 4, "direction"), 0.3)
-    sequence = Sequence("filter", block, 18, np.ones((3, 3)))
+    block = Evolution(load_hamiltonian("ising:18")).block(ProductFormula(2, 4, "direction"), 0.3)
+    sequence = GqspSequence("filter", block, 18, np.ones((3, 3)))
     run_fast(programs.random_program(np.random.default_rng(0), 13))  # Loads Numba.
     tracemalloc.start()
     try:
@@ -153,10 +155,10 @@ def run_python(code, **environment):
 def test_small_systems_need_no_numba():
     run_python(
         "import sys, numpy\n"
-        "from qss_compiler.circuits.trotter import Evolution, Formula\n"
+        "from qss_compiler.circuits.trotter import Evolution, ProductFormula\n"
         "from qss_compiler.problem.sources import load_hamiltonian\n"
         "from qss_compiler.simulation.fast import apply_polynomial\n"
-        "block = Evolution(load_hamiltonian('ising:8')).block(Formula(2, 2, 'direction'), 0.1)\n"
+        "block = Evolution(load_hamiltonian('ising:8')).block(ProductFormula(2, 2, 'direction'), 0.1)\n"
         "apply_polynomial(block, 8, numpy.ones(20001), numpy.ones(256))\n"
         "assert 'numba' not in sys.modules"
     )
@@ -164,8 +166,8 @@ def test_small_systems_need_no_numba():
 
 def test_kernels_run_where_no_cache_can_be_written():
     run_python(
-        "import numpy, qss_compiler.hardware.routing, qss_compiler.simulation.lanczos_kernels\n"
-        "from qss_compiler.simulation.engine.kernels import add_scaled\n"
+        "import numpy, qss_compiler.hardware.routing.router, qss_compiler.spectra.lanczos.kernels\n"
+        "from qss_compiler.engine.kernels import add_scaled\n"
         "total = numpy.ones(4, complex)\n"
         "add_scaled(total, 2j, total.copy())\n"
         "assert (total == 1 + 2j).all() and add_scaled.stats.cache_path is None",
@@ -197,6 +199,6 @@ def test_programs_with_no_outcome_are_refused(run, program, message):
 
 @pytest.mark.parametrize("gate", [h(1), cx(0, 1)])
 def test_a_block_that_turns_its_ancilla_is_refused(gate):
-    sequence = Sequence("filter", Block("a", "evolution", (rz(1, 0), gate)), 1, np.ones((3, 3)))
+    sequence = GqspSequence("filter", Block("a", "evolution", (rz(1, 0), gate)), 1, np.ones((3, 3)))
     with pytest.raises(QssError, match="not a controlled evolution"):
         run_fast(Program(2, 1, (sequence, Measure(1))))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import unitary_group
 
-from qss_compiler.simulation.engine.factors import _unitary_eigenbasis
+from qss_compiler.engine.factors import _unitary_eigenbasis
 
 
 @pytest.mark.parametrize("reach", [0, 1e-9, 1, 2.7, np.pi])

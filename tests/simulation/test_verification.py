@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 
 from qss_compiler import api
-from qss_compiler.circuits.program import Block, Program, Sequence
+from qss_compiler.circuits.program import Block, GqspSequence, Program
 from qss_compiler.errors import QssError
 from qss_compiler.gates import cx
+from qss_compiler.plots import populations as populations_plot
 from qss_compiler.problem.window import Window
-from qss_compiler.simulation import populations_plot, verification
-from qss_compiler.simulation.reference import Comparison, Reference
+from qss_compiler.simulation import verification
 from qss_compiler.simulation.verification import verify
+from qss_compiler.spectra.reference import Comparison, Reference
 from qss_compiler.storage.folder import save
 from tests import oracles
 from tests.simulation import programs
@@ -88,7 +89,7 @@ def test_a_report_need_not_have_a_target_or_predictions(compiled):
 def test_refusals_come_before_any_simulation(compiled, monkeypatch):
     monkeypatch.setattr(verification, "run_fast", lambda program: pytest.fail("It simulated."))
     block = Block("a", "evolution", (cx(25, 0),) * 10_000)
-    long = Program(26, 25, (Sequence("filter", block, 25, np.zeros((10_001, 3))),))
+    long = Program(26, 25, (GqspSequence("filter", block, 25, np.zeros((10_001, 3))),))
     empty = replace(compiled.problem, window=Window(100, 1))
     for changes, options, message in [
         ({}, {"engine": "quick"}, "Choose one of auto, fast, aer"),

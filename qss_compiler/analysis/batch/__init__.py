@@ -1,0 +1,1 @@
+"""Many jobs or circuits that belong to one request."""

@@ -1,0 +1,98 @@
+"""Circuits on their way to ``qss submit``, and their counts on the way back."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qss_compiler.analysis.batch.runs import Run
+from qss_compiler.errors import QssError
+from qss_compiler.hardware.execution.jobs import Job, load_job
+from qss_compiler.problem.hamiltonian import Hamiltonian, pauli_text
+from qss_compiler.progress import track
+from qss_compiler.storage import folder as folders
+from qss_compiler.storage.compiled import Compiled
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A folder for circuits, and the device to route them for, if any."""
+
+    folder: Path
+    backend: str | None = None
+    fractional: bool = False
+    seed: int = 0
+
+    @property
+    def device(self) -> list[Any] | None:
+        return None if self.backend is None else [self.backend, self.fractional, self.seed]
+
+    def routed(self, compiled: Compiled) -> Compiled:
+        if self.backend is None:
+            return compiled
+        from qss_compiler.hardware.attach import for_backend
+
+        return for_backend(compiled, self.backend, fractional=self.fractional, seed=self.seed)
+
+
+def write_circuits(
+    builders: Mapping[str, Callable[[], Compiled]], run: Run, destination: Destination
+) -> dict[str, Any]:
+    """Write each circuit to the destination's folder of its name, unless it is there already."""
+    rows, warnings, hopeless = [], [], 0
+    for name, build in track(builders.items(), "Writing circuits", len(builders)):
+        path = destination.folder / name
+        if path.exists():
+            compiled = own_circuit(path, run.digest)
+        else:
+            compiled = destination.routed(build())
+            compiled = replace(compiled, report={**compiled.report, "run_sha256": run.digest})
+            run.begin()
+            folders.save(compiled, path)
+        rows.append({"name": name, "two_qubit": compiled.report["gates"]["two_qubit"]})
+        # One warning stands for all the hopeless circuits.
+        if (compiled.report.get("hardware", {}).get("forecast") or {}).get("verdict") == "none":
+            hopeless += 1
+        else:
+            warnings += compiled.report["warnings"]
+    if hopeless:
+        warnings.append(
+            f"Noise on {destination.backend} will leave no signal in {hopeless:,} of the "
+            f"{len(rows):,} circuits. A larger --width, --resolution or --trotter-error makes "
+            "them shorter."
+        )
+    return {"circuits": rows, "warnings": list(dict.fromkeys(warnings))}
+
+
+def own_circuit(path: Path, digest: str) -> Compiled:
+    """A circuit that :func:`write_circuits` wrote for the run with this digest."""
+    compiled = folders.load(path)
+    if compiled.report.get("run_sha256") != digest:
+        raise QssError(
+            f"{path} holds a circuit from another command. Move it away, and write the circuits "
+            "again."
+        )
+    return compiled
+
+
+def operator_file(operator: Hamiltonian) -> bytes:
+    """The operator as a file that ``--observable`` reads."""
+    terms = [*operator.terms, *[("", (), operator.constant)] * bool(operator.constant)]
+    return "".join(f"{c!r} {pauli_text(letters, on)}\n" for letters, on, c in terms).encode()
+
+
+def submit_line(folder: Path, *observables: object) -> str:
+    flags = [word for each in observables for word in ("--observable", str(each))]
+    return shlex.join(["qss", "submit", str(folder), *flags])
+
+
+def finished_job(folder: Path) -> Job:
+    """The folder's latest job, which must have its counts."""
+    job = load_job(folder)
+    if job.counts is None:
+        way = "Send a new one with qss submit" if job.finished else "Collect it with qss results"
+        raise QssError(f"Job {job.number} of {folder} has no counts: it is {job.status}. {way}.")
+    return job

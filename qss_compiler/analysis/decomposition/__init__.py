@@ -1,0 +1,1 @@
+"""A state split into energy windows, and its dynamics rebuilt from them."""

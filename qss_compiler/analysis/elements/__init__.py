@@ -1,0 +1,1 @@
+"""Matrix elements between the states of two windows."""

@@ -1,0 +1,1 @@
+"""A window's weight, estimated from shots."""

@@ -1,0 +1,1 @@
+"""Jobs: what is sent, its record, and its results."""

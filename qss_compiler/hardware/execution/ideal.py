@@ -1,0 +1,35 @@
+"""What a run would give with no noise, where a statevector is cheap enough."""
+
+from __future__ import annotations
+
+from qiskit.quantum_info import SparsePauliOp, Statevector
+
+from qss_compiler.circuits.counts import count_gates
+from qss_compiler.circuits.program import Program
+from qss_compiler.engine.statevector import Outcome
+from qss_compiler.errors import QssError
+from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.simulation.fast import run_fast
+
+MAX_QUBITS = 24
+MAX_WORK = 1e11
+"""Gates times amplitudes. Submitting a job should not wait minutes for a comparison."""
+
+
+def ideal_outcome(program: Program) -> Outcome | None:
+    """The post-selected state, or None if it is too dear to simulate or there is none."""
+    if (
+        program.num_qubits > MAX_QUBITS
+        or sum(count_gates(program)) << program.num_qubits > MAX_WORK
+    ):
+        return None
+    try:
+        return run_fast(program)
+    except QssError:
+        return None
+
+
+def ideal_value(observable: Hamiltonian, outcome: Outcome) -> float:
+    terms = [*observable.terms, ("", (), observable.constant)]
+    operator = SparsePauliOp.from_sparse_list(terms, observable.num_qubits)
+    return float(Statevector(outcome.state).expectation_value(operator).real)

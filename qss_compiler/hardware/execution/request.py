@@ -1,0 +1,124 @@
+"""Everything about a job that can be settled before any of it is sent."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from qiskit.providers import BackendV2
+
+from qss_compiler.errors import QssError
+from qss_compiler.hardware.attach import describe, routing_settings, stored_routing
+from qss_compiler.hardware.device import Device
+from qss_compiler.hardware.execution.statistics import FEW_SHOTS, measurement_bases
+from qss_compiler.hardware.forecast import qpu_seconds
+from qss_compiler.hardware.ibm import client as ibm
+from qss_compiler.hardware.ibm.backends import find_backend
+from qss_compiler.hardware.ibm.limits import check_job, check_tally
+from qss_compiler.hardware.ibm.sampling import Sampling, sampler_options
+from qss_compiler.hardware.routing.router import Routed, route
+from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.storage.compiled import Compiled
+from qss_compiler.storage.serialise import program_body
+
+_REP_DELAY = 250e-6
+"""Seconds between shots, for a backend that does not say."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Request:
+    """A job that is within every hard limit, and ready to send.
+
+    Attributes:
+        summary: What ``qss submit --dry-run --json`` prints.
+    """
+
+    compiled: Compiled
+    backend: BackendV2
+    routed: Routed
+    sampling: Sampling
+    observables: Mapping[str, Hamiltonian]
+    account: str | None
+    seed: int
+    summary: dict[str, Any]
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether the forecast is that noise leaves no signal."""
+        return (self.summary["hardware"]["forecast"] or {}).get("verdict") == "none"
+
+    @property
+    def digest(self) -> str:
+        """The same for the same command, even if a new calibration has changed the routing."""
+        asked = [
+            program_body(self.compiled.program),
+            self.routed.device.name,
+            self.routed.device.fractional,
+            asdict(self.sampling),
+            {name: asdict(operator) for name, operator in self.observables.items()},
+        ]
+        return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()
+
+
+def prepare(
+    compiled: Compiled,
+    backend: str | BackendV2 | None = None,
+    *,
+    shots: int,
+    observables: Mapping[str, Hamiltonian] | None = None,
+    bases: Sequence[str] | None = None,
+    decoupling: bool = False,
+    twirling: bool = False,
+    fractional: bool | None = None,
+    seed: int | None = None,
+    account: str | None = None,
+) -> Request:
+    """Route if need be, check the limits, and forecast. It only reads from the service.
+
+    ``backend``, ``fractional`` and ``seed`` default to what the circuit was compiled with, and
+    ``bases`` to few that measure the observables.
+    """
+    observables = dict(observables or {})
+    bases = bases or measurement_bases(observables.values(), compiled.program.num_system)
+    sampling = Sampling(bases=tuple(bases), shots=shots, decoupling=decoupling, twirling=twirling)
+    check_job(sampling.executions, None)
+    earlier = routing_settings(compiled)
+    if backend is None and not (backend := earlier.get("backend")):
+        raise QssError("The circuit was compiled for no backend. Give --backend, such as fake_fez.")
+    if fractional is None:
+        fractional = earlier.get("fractional", False)
+    seed = earlier.get("seed", 0) if seed is None else seed
+    ibm.runtime()
+    found = find_backend(backend, fractional=fractional, account=account)
+    device = Device.of(found, fractional=fractional)
+    routed = stored_routing(compiled, device, seed) or route(compiled.program, device, seed=seed)
+    check_tally(routed.gates.tally)
+    rep_delay = getattr(found, "default_rep_delay", None) or _REP_DELAY
+    seconds = qpu_seconds(routed, sampling.executions, rep_delay)
+    check_job(sampling.executions, seconds)
+    section, warnings = describe(compiled, routed, fractional=fractional, seed=seed)
+    warnings += sampler_options(sampling, routed)[1]
+    if section["forecast"] and (kept := shots * section["forecast"]["acceptance"]) < FEW_SHOTS:
+        warnings.append(f"Only about {kept:.2g} shots a basis will be accepted. Raise --shots.")
+    summary = {
+        "backend": device.name,
+        "local": not ibm.is_remote(found),
+        "bases": list(bases),
+        "shots": sampling.executions,
+        "estimated_qpu_seconds": seconds,
+        "hardware": section,
+        "warnings": warnings,
+    }
+    return Request(
+        compiled=compiled,
+        backend=found,
+        routed=routed,
+        sampling=sampling,
+        observables=observables,
+        account=account,
+        seed=seed,
+        summary=summary,
+    )

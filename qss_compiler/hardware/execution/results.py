@@ -1,0 +1,68 @@
+"""What a job's record says: post-selection rates and expectation values."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qss_compiler.hardware.execution.jobs import Job
+from qss_compiler.hardware.execution.statistics import FEW_SHOTS, accepted, estimate
+
+_BASIS = {
+    "shots": "exact count",
+    "accepted": "exact count",
+    "value": "sampled",
+    "ideal": "simulated, without noise",
+}
+
+
+def job_results(job: Job) -> dict[str, Any]:
+    """The document that ``qss results --json`` prints. Numbers are None until the job is done."""
+    counts = job.counts or [{} for _ in job.bases]
+    bases = [
+        {
+            "basis": basis,
+            "shots": sum(each.values()),
+            "accepted": accepted(each).total(),
+            "counts": each,
+        }
+        for basis, each in zip(job.bases, counts, strict=True)
+    ]
+    shots, kept = (sum(row[key] for row in bases) for key in ("shots", "accepted"))  # type: ignore[misc]
+    rate = kept / shots if shots else None
+    error = math.sqrt(kept * (shots - kept) / shots**3) if shots else None
+    done = job.status == "done"
+    return {
+        "job": job.number,
+        "job_id": job.job_id,
+        "backend": job.backend,
+        "created": job.created,
+        "status": job.status,
+        "message": job.message,
+        "shots": shots if done else None,
+        "accepted": kept if done else None,
+        "success_probability": {"value": rate, "standard_error": error, "ideal": job.ideal_success},
+        "observables": [
+            {"name": o.name, **estimate(o.operator, job.bases, counts)._asdict(), "ideal": o.ideal}
+            for o in job.observables
+        ],
+        "measurements": bases if done else [],
+        "basis": _BASIS,
+        "warnings": _warnings(job, kept, min(accepted(each).total() for each in counts)),
+    }
+
+
+def _warnings(job: Job, kept: int, fewest: int) -> list[str]:
+    if job.status == "unconfirmed":
+        return [
+            "The service does not list this job, so it seems never to have arrived. Repeat the "
+            "qss submit command, which looks once more before it sends."
+        ]
+    if job.status == "done" and not kept:
+        return [
+            "No shot passed post-selection, so there is nothing to average. Use more shots, or "
+            "compile with a higher --min-success."
+        ]
+    if job.status == "done" and fewest < FEW_SHOTS:
+        return [f"A basis has only {fewest} accepted shots, so its standard errors are unreliable."]
+    return []

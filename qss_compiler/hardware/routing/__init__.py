@@ -1,0 +1,1 @@
+"""A program fitted to a device's couplers and gates."""

@@ -1,0 +1,1 @@
+"""Predictions of a candidate's cost and errors, made without building it."""

@@ -1,0 +1,138 @@
+"""What can be learnt about where psi has weight, and whether the window is workable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qss_compiler.errors import QssError
+from qss_compiler.planning.model.response import Continuum, Levels
+from qss_compiler.problem.problem import Problem
+from qss_compiler.problem.window import Window
+from qss_compiler.spectra.density import SpectralDensity
+from qss_compiler.spectra.reference import Reference, empty_window_error, reference_fits
+from qss_compiler.spectra.reversed_label import reversal_advice
+from qss_compiler.spectra.sources.moments import moment_density
+
+LEAST_WEIGHT = 1e-6
+"""A window with less of psi than this would take a thousand rounds of amplification."""
+
+NARROWEST = 1e-9
+"""The narrowest window, as a fraction of the energies that double precision has to hold."""
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """psi's spectral density, and how it was had.
+
+    Attributes:
+        problem: The problem.
+        density: The density.
+        basis: "exact", "lanczos", "moments", or "assumed": flat, with p_* in the window.
+        reference: What a simulated state is compared with, if the system is small enough.
+    """
+
+    problem: Problem
+    density: SpectralDensity
+    basis: str
+    reference: Reference | None = None
+
+    @property
+    def is_model(self) -> bool:
+        return self.basis in ("moments", "assumed")
+
+    @cached_property
+    def weight(self) -> float:
+        """p_A."""
+        return self.density.weight(self.problem.window)
+
+    @cached_property
+    def spectrum(self) -> Levels | Continuum:
+        return (Continuum if self.is_model else Levels)(self.density, self.problem.window)
+
+    def span(self, neglected: float) -> tuple[float, float]:
+        """The energies between which psi lies, but for a weight ``neglected`` on each side."""
+        hamiltonian = self.problem.hamiltonian
+        if self.basis == "assumed":
+            middle, radius = hamiltonian.constant, hamiltonian.one_norm
+            return middle - radius, middle + radius
+        energies, weights = self.density.energies, self.density.weights
+        low = np.searchsorted(np.cumsum(weights), neglected)
+        high = np.searchsorted(np.cumsum(weights[::-1]), neglected)
+        return float(energies[low]), float(energies[-1 - high])
+
+
+def learn(
+    problem: Problem, *, p_star: float | None, tolerance: float = 1e-3, most_qubits: int = 64
+) -> Knowledge:
+    """The best density that can be had, with a reference for up to ``most_qubits`` qubits."""
+    _check_window(problem)
+    if problem.num_qubits <= most_qubits and reference_fits(problem):
+        reference = Reference(problem, tolerance=tolerance)
+        found = Knowledge(problem, reference.density, reference.density.basis, reference)
+    elif density := moment_density(problem.hamiltonian, problem.state, window=problem.window):
+        found = Knowledge(problem, density, density.basis)
+    elif p_star is None:
+        raise QssError(
+            f"The spectrum of this {problem.num_qubits}-qubit state is out of reach: it is too "
+            "large to simulate, and its moments can't be worked out. Give --p-star, a lower bound "
+            "on its weight in the window."
+        )
+    else:
+        return _assumed(problem, p_star)
+    if found.weight < LEAST_WEIGHT:
+        # A model's far tail is no ground for overruling a bound that the user vouches for.
+        if found.is_model and p_star is not None and not _beyond_spectrum(problem):
+            return _assumed(problem, p_star)
+        error = empty_window_error(found.density, problem.window)
+        advice = reversal_advice(problem, found.weight)
+        raise QssError(f"{error} {advice}") if advice else error
+    return found
+
+
+def _beyond_spectrum(problem: Problem) -> bool:
+    hamiltonian, window = problem.hamiltonian, problem.window
+    return abs(window.center - hamiltonian.constant) >= hamiltonian.one_norm + window.width / 2
+
+
+def _check_window(problem: Problem) -> None:
+    hamiltonian, window = problem.hamiltonian, problem.window
+    least = NARROWEST * (hamiltonian.one_norm + 1e-3 * abs(hamiltonian.constant))
+    if window.width < least:
+        raise QssError(
+            f"A width of {window.width:g} is too narrow to resolve beside this Hamiltonian's "
+            f"energies. The limit is {least:.3g}, and a circuit of sane size needs far more: "
+            "qss spectrum shows where the state has weight."
+        )
+
+
+def _assumed(problem: Problem, p_star: float) -> Knowledge:
+    hamiltonian, window = problem.hamiltonian, problem.window
+    if _beyond_spectrum(problem):
+        raise QssError(
+            f"The window {window} holds none of the state: every energy is within "
+            f"{hamiltonian.one_norm:g} of {hamiltonian.constant:g}. Move the window there."
+        )
+    cells = 400
+    reach = min(window.width / p_star, max(2 * hamiltonian.one_norm, 2 * window.width))
+    inside = (np.arange(cells) + 0.5) / cells * window.width + window.low
+    step = window.width / cells
+    side = max(reach - window.width, 4 * step) / 2
+    # Cell boundaries lie midway between nodes, so the first node outside mirrors the last inside.
+    beyond = np.concatenate([[step / 2], np.linspace(1.5 * step, side, cells)])
+    shares = np.gradient(beyond)
+    shares *= (1 - p_star) / 2 / shares.sum()
+    density = SpectralDensity(
+        np.concatenate([window.low - beyond[::-1], inside, window.high + beyond]),
+        np.concatenate([shares[::-1], np.full(cells, p_star / cells), shares]),
+        "moments",
+        window.width,
+    )
+    return Knowledge(problem, density, "assumed")
+
+
+def clipped(window: Window, low: float, high: float) -> tuple[float, float]:
+    """A window's edges, brought in to ``low`` and ``high`` so that it can't wrap round."""
+    return max(window.low, low), min(window.high, high)

@@ -1,0 +1,1 @@
+"""Every figure. Matplotlib is slow to import, so commands import these modules only to draw."""

@@ -1,0 +1,77 @@
+"""A picture of where a state has its weight in energy, before the circuit and after it."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qss_compiler.plots.figures import saved_figure
+from qss_compiler.problem.window import Window
+from qss_compiler.simulation.verification import Verification
+from qss_compiler.spectra.density import SpectralDensity
+
+_BINS = 80
+_SHOWN = 1 - 1e-6
+_NEAR = 1.5
+"""The close-up reaches this many widths from the window's centre."""
+
+_STYLES = (
+    {"label": "initial state", "color": "0.72", "fill": True},
+    {"label": "circuit's output", "color": "C0", "linewidth": 1.5},
+)
+
+
+def plot_populations(done: Verification, path: Path) -> None:
+    """Draw the whole spectrum on a logarithmic scale, beside a close-up of the window."""
+    reference, result = done.reference, done.result
+    window = reference.problem.window
+    densities = reference.density, reference.populations(done.outcome.state)
+    near = window.center - _NEAR * window.width, window.center + _NEAR * window.width
+    ends = [*near, *(end for density in densities for end in density.span(_SHOWN))]
+    with saved_figure(path, (9.0, 4.0)) as figure:
+        whole, close = figure.subplots(1, 2, width_ratios=(3, 2))
+        heights = _draw(whole, densities, window, min(ends), max(ends))
+        whole.set(yscale="log", ylim=(max(heights[heights > 0].min() / 3, 1e-9), 2))
+        _draw(close, densities, window, *near, finest=window.width / 10)
+        figure.legend(*close.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+        figure.suptitle(
+            f"Simulated: infidelity {result['infidelity']:.3g}, leakage {result['leakage']:.3g}, "
+            f"success probability {result['success_probability']:.3g}"
+        )
+
+
+def _draw(
+    axes: Axes,
+    densities: tuple[SpectralDensity, SpectralDensity],
+    window: Window,
+    low: float,
+    high: float,
+    finest: float = 0.0,
+) -> np.ndarray:
+    """Draw both histograms, and return all their heights."""
+    wanted = max((high - low) / _BINS, finest, *(density.resolution for density in densities))
+    edges, step = bin_edges(window, low, high, wanted)
+    axes.axvspan(window.low, window.high, color="C1", alpha=0.2, linewidth=0.5, label="window")
+    heights = [np.histogram(each.energies, edges, weights=each.weights)[0] for each in densities]
+    for height, style in zip(heights, _STYLES, strict=True):
+        axes.stairs(height, edges, **style)  # type: ignore[arg-type]
+    axes.set(xlabel="Energy", ylabel=f"Weight in a bin of width {step:.3g}")
+    return np.concatenate(heights)
+
+
+def bin_edges(window: Window, low: float, high: float, wanted: float) -> tuple[np.ndarray, float]:
+    """Bins about ``wanted`` wide, of which none straddles the window's edge, and their width."""
+    inner = max(1, round(window.width / wanted))
+    step = window.width / inner if wanted <= 2 * window.width else wanted
+    below, above = (math.ceil(gap / step - 1e-6) for gap in (window.low - low, high - window.high))
+    edges = np.concatenate(
+        [
+            window.low - step * np.arange(below, 0, -1),
+            np.linspace(window.low, window.high, inner + 1),
+            window.high + step * np.arange(1, above + 1),
+        ]
+    )
+    return edges, step

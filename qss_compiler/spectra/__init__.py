@@ -1,0 +1,1 @@
+"""Where a state has its weight in energy, and the part of it inside a window."""

@@ -1,0 +1,1 @@
+"""Lanczos iteration, and what its tridiagonal matrix says about a spectrum."""

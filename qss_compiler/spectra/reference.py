@@ -1,0 +1,195 @@
+"""The state that a circuit should prepare, and how far a given state is from it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from qss_compiler.errors import QssError
+from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.problem.problem import Problem
+from qss_compiler.problem.state import State
+from qss_compiler.problem.window import Window
+from qss_compiler.spectra.density import (
+    EMPTY_WEIGHT,
+    LANCZOS_NOISE,
+    Basis,
+    SpectralDensity,
+    empty_window_error,
+)
+from qss_compiler.spectra.eigenbasis import EXACT_QUBITS, MAX_QUBITS
+from qss_compiler.spectra.sources.statevector import (
+    Estimate,
+    Projection,
+    is_exact,
+    spectrum_in,
+    spectrum_of,
+    state_sector,
+    state_spectrum,
+    vectors_fit,
+)
+
+TOLERANCE = 2e-5
+"""The absolute error that is aimed at by default."""
+
+TARGET_WORK = 9e9
+COMPARISON_WORK = 2.5e9
+"""Work of a Lanczos run at the default tolerance. A tighter one gets more, in proportion."""
+
+_NO_WEIGHT = 1e-18
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A state's errors, each with an estimate of the reference's own absolute error in it.
+
+    Attributes:
+        infidelity: 1 - |<psi_A|state>|^2, with both normalised.
+        leakage: The state's weight outside the window.
+        error: The larger of ``infidelity_error`` and ``leakage_error``.
+        basis: "exact" if both come from diagonalisation alone, or else "lanczos".
+    """
+
+    infidelity: float
+    leakage: float
+    error: float
+    basis: Basis
+    infidelity_error: float = 0.0
+    leakage_error: float = 0.0
+
+
+def reference_fits(problem: Problem) -> bool:
+    """Whether a :class:`Reference` can be had in about a minute. The test itself is quick."""
+    return vectors_fit(problem.hamiltonian)
+
+
+class Reference:
+    """Pi_A psi for a problem. The work for the last few problems is cached.
+
+    ``tolerance`` is the absolute error wanted in infidelities and leakages. Work is capped, so
+    the errors that are stated can be larger.
+
+    Attributes:
+        density: The spectral density of psi, with fine nodes around the window.
+        weight: p_A.
+        weight_error: An estimate of its absolute error.
+    """
+
+    def __init__(self, problem: Problem, *, tolerance: float = TOLERANCE) -> None:
+        if not 0 < tolerance < 1:
+            raise QssError(f"The tolerance is {tolerance}. Give a number between 0 and 1.")
+        if not reference_fits(problem):
+            raise QssError(
+                f"{problem.num_qubits} qubits and {len(problem.hamiltonian.terms):,} terms are too "
+                f"many for a reference state. It reaches {MAX_QUBITS} qubits with a few terms for "
+                "each. Check a smaller instance of the problem."
+            )
+        self.problem, self.tolerance = problem, tolerance
+        self._sector = state_sector(problem.hamiltonian, problem.state)
+        self._projection, self.density = _solved(
+            problem.hamiltonian, problem.state, problem.window, tolerance
+        )
+        weight, self.weight_error = self._projection.weight
+        self.weight = weight if weight > EMPTY_WEIGHT else 0.0
+
+    @cached_property
+    def target(self) -> np.ndarray:
+        """Pi_A psi, normalised."""
+        self._require_weight()
+        vector = self._sector.lift(self._projection.vectors[0])
+        return vector / np.linalg.norm(vector)
+
+    def compare(self, system_state: np.ndarray) -> Comparison:
+        """The errors of a statevector of the system, which need not be normalised."""
+        vector = self._unit(system_state)
+        infidelity = self.infidelity(vector)
+        leakage, exact = self._leakage(vector)
+        return Comparison(
+            infidelity.value,
+            leakage.value,
+            max(infidelity.error, leakage.error),
+            "exact" if exact else "lanczos",
+            infidelity.error,
+            leakage.error,
+        )
+
+    def infidelity(self, system_state: np.ndarray) -> Estimate:
+        """The infidelity alone, as (value, error). It takes no Lanczos run, so it is quick."""
+        self._require_weight()
+        projection = self._projection
+        overlaps = projection.vectors @ self._sector.restrict(self._unit(system_state)).conj()
+        fidelities = np.abs(overlaps) ** 2 / np.maximum(projection.weights, EMPTY_WEIGHT)
+        fidelity = min(float(fidelities[0]), 1.0)
+        estimate = 2 * float(np.abs(fidelities - fidelities[0]).sum())
+        distance = math.sqrt(projection.bound / self.weight)
+        noise = LANCZOS_NOISE / self.weight if self.weight_error else 0.0
+        return Estimate(
+            1 - fidelity, min(min(estimate, 2 * distance * (1 + distance)) + noise, 1.0)
+        )
+
+    def populations(self, system_state: np.ndarray) -> SpectralDensity:
+        """The spectral density of a statevector, fine enough to plot beside the window."""
+        vector, window = self._unit(system_state), self.problem.window
+        inside = self._sector.lift(self._sector.restrict(vector))
+        if np.linalg.norm(vector - inside) ** 2 < _NO_WEIGHT:
+            spectrum = spectrum_in(self._sector, vector)
+        else:
+            spectrum = spectrum_of(self.problem.hamiltonian, vector)
+        return spectrum.density(window.width / 10, window)
+
+    def _leakage(self, vector: np.ndarray) -> tuple[Estimate, bool]:
+        """H doesn't couple psi's sector to the rest, so their weights in the window add up."""
+        window, work = self.problem.window, _work(COMPARISON_WORK, self.tolerance)
+        own = self._sector.lift(self._sector.restrict(vector))
+        small, exact = self.problem.num_qubits <= EXACT_QUBITS, is_exact(self._sector)
+        leakage = error = 0.0
+        for part in (own, vector - own):
+            share = float(np.vdot(part, part).real)
+            if share < _NO_WEIGHT:
+                continue
+            if share < 1e-3 * self.tolerance and not small:
+                leakage, error = leakage + share / 2, error + share / 2
+                continue
+            unit = part / math.sqrt(share)
+            if part is own:
+                spectrum = spectrum_in(self._sector, unit)
+            else:
+                spectrum = spectrum_of(self.problem.hamiltonian, unit)
+            weight = spectrum.weight(window, self.tolerance / 2 / share, work * min(1, share**0.5))
+            leakage += share * (1 - weight.value)
+            error += share * weight.error
+            exact = small or (exact and not weight.error)
+        return Estimate(min(leakage, 1.0), error), exact
+
+    def _require_weight(self) -> None:
+        if not self.weight:
+            raise empty_window_error(self.density, self.problem.window)
+
+    def _unit(self, system_state: np.ndarray) -> np.ndarray:
+        vector, size = np.asarray(system_state, dtype=complex), self.problem.num_qubits
+        if vector.shape != (1 << size,):
+            raise QssError(
+                f"The state to compare has the shape {vector.shape}, but the system has {size} "
+                f"qubits. Give {1 << size:,} amplitudes, without the ancilla."
+            )
+        largest = np.abs(vector).max()
+        if not 0 < largest < math.inf:
+            raise QssError("The state to compare is zero or not finite. Give a statevector.")
+        vector = vector / largest
+        return vector / np.linalg.norm(vector)
+
+
+def _work(usual: float, tolerance: float) -> float:
+    return usual * max(1.0, TOLERANCE / tolerance)
+
+
+@lru_cache(maxsize=3)
+def _solved(
+    hamiltonian: Hamiltonian, state: State, window: Window, tolerance: float
+) -> tuple[Projection, SpectralDensity]:
+    spectrum = state_spectrum(hamiltonian, state)
+    projection = spectrum.projection(window, tolerance, _work(TARGET_WORK, tolerance))
+    return projection, spectrum.density(math.inf, window)

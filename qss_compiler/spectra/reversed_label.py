@@ -1,0 +1,50 @@
+"""A check for the commonest slip in a problem: a state's label written from the wrong end."""
+
+from __future__ import annotations
+
+import re
+
+from qss_compiler.problem.problem import Problem
+from qss_compiler.problem.state import State
+from qss_compiler.spectra.sources.moments import moment_density
+from qss_compiler.spectra.sources.statevector import state_spectrum, vectors_fit
+
+_FAR_MORE = 10
+"""The factor by which the reversed label's weight must pass that of the label as given."""
+
+_LEAST_WEIGHT = 0.01
+"""Below this, the reversed label is no better a guess at what the user meant."""
+
+_TOLERANCE = 1e-3
+
+
+def reversal_advice(problem: Problem, weight: float) -> str | None:
+    """What to tell a user whose label has ``weight`` in the window, if its reverse has far more."""
+    hamiltonian, state, window = problem.hamiltonian, problem.state, problem.window
+    label = re.match(r"[-+01rl]{2,}(?![\w.])", state.description)
+    needed = max(_FAR_MORE * weight, _LEAST_WEIGHT)
+    if not label or label[0] == label[0][::-1] or needed > 1 or state.spinors() is None:
+        return None
+    last = state.num_qubits - 1
+    gates = tuple(gate._replace(qubits=(last - gate.qubits[0],)) for gate in state.gates)
+    mirrored = State(state.num_qubits, gates)
+    given, model = (moment_density(hamiltonian, each, window=window) for each in (state, mirrored))
+    if given is None or model is None:
+        return None
+    # Two moments rule out most problems, the symmetric among them, before any spectrum is needed.
+    distance = max(abs(model.mean - window.center) - window.width / 2, 0)
+    alike = abs(model.mean - given.mean) + abs(model.variance**0.5 - given.variance**0.5)
+    if alike <= model.rounding or model.variance < needed * (model.variance + distance**2):
+        return None
+    if vectors_fit(hamiltonian):
+        found, kind = state_spectrum(hamiltonian, mirrored).weight(window, _TOLERANCE, 0).value, ""
+    else:
+        found, kind = model.weight(window), " (model estimate)" * (model.basis == "moments")
+    if found < needed:
+        return None
+    other = "left" if problem.qubit_order == "right" else "right"
+    return (
+        f"The reversed label, {label[0][::-1]}, has weight {found:.3g}{kind} there. If your label "
+        f"has qubit 0 {other}most, write it reversed, or give --qubit-order {other}, which also "
+        "turns any dense labels in the Hamiltonian."
+    )

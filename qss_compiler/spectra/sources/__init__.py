@@ -1,0 +1,1 @@
+"""The means of finding a state's spectrum, behind one interface."""
