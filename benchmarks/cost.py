@@ -9,6 +9,7 @@ from __future__ import annotations
 import statistics
 from collections.abc import Iterator
 
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate
 from qiskit.circuit.library import MCPhaseGate, PauliEvolutionGate
@@ -17,9 +18,9 @@ from qiskit.quantum_info import SparsePauliOp
 import qss_compiler as qss
 from benchmarks.harness import table, timed
 from benchmarks.problems import CASES
-from qss_compiler.planning.model.response import Levels, Response, reflection_response
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import make_plan
+from qss_compiler.planning.sampling import Levels, Response, response
 from qss_compiler.spectra.reference import Reference
 
 HEADLINE = (
@@ -39,12 +40,13 @@ def unrolled_cx(gate: Gate) -> int:
 def stock(problem: qss.Problem, p_star: float | None = None) -> tuple[int, Response]:
     """The CX count of the paper's circuit for a product state, and what it prepares."""
     plan = make_plan(problem, Options(recipe="paper", p_star=p_star))
+    (stage,) = plan.stages
     operator = SparsePauliOp.from_sparse_list(problem.hamiltonian.terms, problem.num_qubits)
-    block = unrolled_cx(PauliEvolutionGate(operator, plan.tau).control())
+    block = unrolled_cx(PauliEvolutionGate(operator, stage.polynomial.tau).control())
     reflection = unrolled_cx(MCPhaseGate(1.0, problem.num_qubits - 1))
-    levels = Levels(Reference(problem).density, problem.window)
-    response = reflection_response(levels.sample(plan.profile, plan.tau, plan.degree), plan.search)
-    return plan.search.rounds * (2 * plan.degree * block + reflection), response
+    (samples,) = Levels(Reference(problem).density, problem.window).sample([stage.polynomial])
+    ideal = response(samples, stage.response(samples, np.ones(len(samples.values))))
+    return stage.blocks * block + stage.amplification.rounds * reflection, ideal
 
 
 def headline() -> Iterator[tuple[object, ...]]:

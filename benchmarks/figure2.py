@@ -72,7 +72,7 @@ def report(data: Figure2, path: Path) -> None:
 
 
 def _figures(run: Run) -> tuple[int, int, float, float, float]:
-    degrees = 2 * run.plan.search.rounds + 1, run.plan.degree
+    degrees = 2 * run.stage.amplification.rounds + 1, run.stage.polynomial.degree
     return *degrees, run.weight, run.infidelity, run.failure
 
 

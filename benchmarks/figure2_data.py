@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qss_compiler.engine.statevector import state_vector
-from qss_compiler.planning.methods.paper import paper_parameters
+from qss_compiler.planning.methods.paper import paper_stage
 from qss_compiler.planning.options import Options
-from qss_compiler.planning.plan import Plan
-from qss_compiler.planning.polynomials import reflection_polynomial
+from qss_compiler.planning.stages.reflections import Reflections
 from qss_compiler.problem.model_table import MODELS
 from qss_compiler.problem.models import model_hamiltonian
 from qss_compiler.problem.problem import Problem
@@ -36,7 +35,7 @@ class Run(NamedTuple):
 
     window: Window
     blur_factor: float
-    plan: Plan
+    stage: Reflections
     weight: float
     infidelity: float
     failure: float
@@ -100,11 +99,11 @@ def search(basis: Eigenbasis, amplitudes: np.ndarray, window: Window, blur_facto
     problem = Problem(basis.hamiltonian, zero_energy_state(size, 0), window)
     # The paper's own p_*, whose variance lacks the bonds' share.
     options = Options(p_star=0.1 * window.width / math.hypot(FIELD, TRANSVERSE_FIELD) / size**0.5)
-    usual = paper_parameters(problem, options).profile.blur
-    plan = paper_parameters(problem, replace(options, blur=blur_factor * usual))
-    angles = plan.tau * (basis.energies - plan.profile.center)
-    marks, reflects = plan.search.phases().T
-    values = _on_levels(np.array([reflection_polynomial(plan, mark) for mark in marks]), angles)
+    usual = paper_stage(problem, options).polynomial.profile.blur
+    stage = paper_stage(problem, replace(options, blur=blur_factor * usual))
+    angles = stage.polynomial.tau * (basis.energies - stage.polynomial.profile.center)
+    marks, reflects = stage.amplification.phases().T
+    values = _on_levels(np.array([stage.series(mark) for mark in marks]), angles)
     state = amplitudes.copy()
     for reflection, phase in zip(values, reflects, strict=True):
         state *= reflection
@@ -113,12 +112,12 @@ def search(basis: Eigenbasis, amplitudes: np.ndarray, window: Window, blur_facto
     weight, success = np.vdot(target, target).real, np.vdot(state, state).real
     infidelity = 1 - abs(np.vdot(target, state)) ** 2 / weight / success
     populations = np.abs(state) ** 2 / success
-    return Run(window, blur_factor, plan, weight, infidelity, 1 - success, populations)
+    return Run(window, blur_factor, stage, weight, infidelity, 1 - success, populations)
 
 
 def exponent(runs: Sequence[Run], measure: str) -> float:
     """The least-squares slope of the log of a measure against log(B / W_A)."""
-    ratios = [run.plan.profile.blur / run.window.width for run in runs]
+    ratios = [run.stage.polynomial.profile.blur / run.window.width for run in runs]
     return float(np.polyfit(np.log(ratios), np.log([getattr(r, measure) for r in runs]), 1)[0])
 
 

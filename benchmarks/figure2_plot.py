@@ -36,7 +36,7 @@ def _errors(axes: Axes, data: Figure2) -> None:
     inset = axes.inset_axes((0.67, 0.11, 0.32, 0.3))
     colours = colormaps["Blues"](np.linspace(1, 0.35, len(data.blurs)))
     for (width, runs), colour in zip(data.blurs.items(), colours, strict=True):
-        ratios = [run.plan.profile.blur / width for run in runs]
+        ratios = [run.stage.polynomial.profile.blur / width for run in runs]
         style = {"color": colour, "marker": "o", "markersize": 3, "linewidth": 1}
         axes.loglog(ratios, [run.infidelity for run in runs], label=f"$W_A$ = {width:g}", **style)
         inset.loglog(ratios, [run.failure for run in runs], **style | {"markersize": 1.5})

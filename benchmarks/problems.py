@@ -10,7 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import qss_compiler as qss
 from benchmarks.molecules import hydrogen_chain
-from qss_compiler.spectra.density import spectral_density
+from qss_compiler.spectra.sources.choice import spectral_density
 
 _TARGETS = ({"infidelity": 0.1}, {"infidelity": 0.01}, {"leakage": 1e-2}, {"leakage": 1e-3})
 _FAMILIES = {

@@ -6,7 +6,10 @@ The names in ``__all__`` are the public interface. Each is imported when first u
 from __future__ import annotations
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
+
+from qss_compiler._moved import Forwarder
 
 if TYPE_CHECKING:
     from qss_compiler.api import (
@@ -48,6 +51,8 @@ _HOMES = {
     "save": "storage.folder",
     "verify": "simulation.verification",
 }
+
+sys.meta_path.append(Forwarder())
 
 
 def __getattr__(name: str) -> Any:

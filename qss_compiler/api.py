@@ -77,14 +77,14 @@ def _description(source: Any) -> str:
 def estimate(problem: Problem, **options: Any) -> dict[str, Any]:
     """The report that :func:`compile` would give, with no angles solved."""
     chosen = Options.parse(options)
-    return make_report(problem, chosen, *planned_program(problem, chosen, solve=False))
+    return make_report(problem, *planned_program(problem, chosen, solve=False))
 
 
 def compile(problem: Problem, **options: Any) -> Compiled:
     """Plan and build the circuit. The options are the command line's, such as ``infidelity``."""
     chosen = Options.parse(options)
     plan, program = planned_program(problem, chosen, solve=True)
-    return Compiled(problem, program, make_report(problem, chosen, plan, program))
+    return Compiled(problem, program, make_report(problem, plan, program))
 
 
 def to_circuit(compiled: Compiled, *, flatten: bool = True) -> QuantumCircuit:

@@ -1,23 +1,40 @@
-"""Checks of the numbers that users give."""
+"""Checks of the values that users give for options."""
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from numbers import Integral, Real
+from typing import TypeVar
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
+
+T = TypeVar("T")
 
 MAX_SHOTS = 10**12
 MAX_SEED = 2**63 - 1
 
 
-def whole(flag: str, value: object, least: int, most: int) -> int:
+def whole(name: str, value: object, least: int, most: int) -> int:
     if not (isinstance(value, Integral) and least <= int(value) <= most):
-        raise QssError(f"--{flag} is {value!r}. Give a whole number from {least:,} to {most:,}.")
+        raise _refusal(name, value, f"Give a whole number from {least:,} to {most:,}")
     return int(value)
 
 
-def between(flag: str, value: object, low: float, high: float) -> float:
-    """A number from ``low`` to ``high``, both included."""
-    if not (isinstance(value, Real) and low <= float(value) <= high):
-        raise QssError(f"--{flag} is {value!r}. Give a number from {low:.10g} to {high:.10g}.")
+def between(name: str, value: object, low: float, high: float, *, below: bool = False) -> float:
+    """A number from ``low`` to ``high``. With ``below``, ``high`` itself is refused."""
+    if not (isinstance(value, Real) and low <= float(value) <= high) or (below and value == high):
+        raise _refusal(
+            name, value, f"Give a number from {low:.10g} to {'under ' * below}{high:.10g}"
+        )
     return float(value)
+
+
+def one_of(name: str, value: object, choices: Collection[T]) -> T:
+    for choice in choices:
+        if choice == value:
+            return choice
+    raise _refusal(name, value, f"Choose one of {', '.join(map(str, choices))}")
+
+
+def _refusal(name: str, value: object, way_out: str) -> QssError:
+    return QssError(f"{option(name)} is {value!r}. {way_out}.")

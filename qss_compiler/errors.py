@@ -3,11 +3,24 @@
 from __future__ import annotations
 
 import importlib
+from contextvars import ContextVar
 from types import ModuleType
+
+on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
 
 
 class QssError(ValueError):
     """A request that can't be met. The message names the place, the cause and the way out."""
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as its user writes it: ``--p-star 0.1``, or in Python ``p_star=0.1``."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    if not on_command_line.get():
+        return name if value is None else f"{name}={value!r}"
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value is None or value is True else f"{flag} {value}"
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

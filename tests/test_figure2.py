@@ -31,7 +31,7 @@ def test_a_miss_fails_and_draws_nothing(small, measure, tmp_path):
 
 
 def test_the_exponent_of_a_power_law(small):
-    runs = [run._replace(failure=run.plan.profile.blur**0.7) for run in small.blurs[1]]
+    runs = [run._replace(failure=run.stage.polynomial.profile.blur**0.7) for run in small.blurs[1]]
     assert figure2_data.exponent(runs, "failure") == pytest.approx(0.7)
 
 

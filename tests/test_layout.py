@@ -1,6 +1,7 @@
 """Data flows one way: a package imports only from those before it."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -10,23 +11,49 @@ ORDER = [
     "problem",
     "qsp",
     "circuits",
-    "backends",
+    "exporting",
     "storage",
+    "engine",
+    "spectra",
     "simulation",
     "planning",
     "hardware",
     "api",
     "analysis",
+    "plots",
     "cli",
 ]
 
 
-def imports(part):
-    files = [PACKAGE / "api.py"] if part == "api" else (PACKAGE / part).rglob("*.py")
-    for node in (node for file in files for node in ast.walk(ast.parse(file.read_bytes()))):
+def imported(file):
+    """Every name that a file imports, inside functions and for type checkers too."""
+    for node in ast.walk(ast.parse(file.read_bytes())):
         if isinstance(node, ast.Import | ast.ImportFrom):
             module = getattr(node, "module", None)
             yield from (f"{module}.{alias.name}" if module else alias.name for alias in node.names)
+
+
+def imports(part):
+    files = [*(PACKAGE / part).rglob("*.py"), *PACKAGE.glob(f"{part}.py")]
+    return [name for file in files for name in imported(file)]
+
+
+def test_every_package_has_its_place():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(ORDER)
+
+
+def test_no_files_import_each_other_in_a_circle():
+    files = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {
+            m for name in imported(path) for m in (name, name.rpartition(".")[0]) if m in files
+        }
+        for module, path in files.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(files)
 
 
 @pytest.mark.parametrize("part", ORDER[:-1])

@@ -131,8 +131,8 @@ def test_an_automatic_state_is_reported(qss):
         (("--trotter-order", 3), "Choose one of 1, 2, 4"),
         (("--degree", 0), "whole number"),
         (("--recipe", "paper", "--method", "filter"), "reflection method"),
-        (("--recipe", "paper", "--p-star", 1e-12), "raise --p-star"),
-        (("--recipe", "paper", "--degree", 10**8), "qss estimate still"),
+        (("--recipe", "paper", "--p-star", 1e-12), "larger p* or B with --p-star"),
+        (("--recipe", "paper", "--degree", 10**8), "An estimate still"),
         (("--solver", "pyqsp", "--method", "reflection"), "real polynomials"),
         (("--method", "measure", "--min-success", 0.9), "Use --method filter"),
         (("--infidelity", 1e-6, "--degree", 1), "Leave --degree to the planner"),
@@ -155,7 +155,7 @@ def test_the_width_suggested_for_a_level_on_the_edge_works():
 
     with pytest.raises(qss_compiler.QssError, match="on the edge") as refusal:
         estimate(3)
-    width = float(str(refusal.value).split("--width ")[1].split()[0])
+    width = float(str(refusal.value).split("width=")[1].split()[0])
     assert estimate(width)["predicted"]["window_weight"] == pytest.approx(0.75)
 
 

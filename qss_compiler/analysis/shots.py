@@ -9,15 +9,9 @@ from functools import lru_cache
 import numpy as np
 
 from qss_compiler.checks import MAX_SEED, whole
-from qss_compiler.circuits.counts import count_gates
 from qss_compiler.circuits.program import Program
-from qss_compiler.engine.statevector import Outcome
-from qss_compiler.errors import QssError
-from qss_compiler.limits import MAX_SIMULATED_QUBITS
 from qss_compiler.simulation.fast import run_fast
-
-MAX_WORK = 1e14
-"""Most gates times amplitudes in one simulated circuit: about an hour."""
+from qss_compiler.simulation.outcome import Outcome
 
 EIGENVECTORS = {
     "X": np.array([[1, 1], [1, -1]]) / math.sqrt(2),
@@ -31,19 +25,6 @@ def generator(seed: int, name: str) -> np.random.Generator:
     """Random numbers that depend on the seed and the job's name, and on no other job."""
     identity = int.from_bytes(hashlib.sha256(name.encode()).digest()[:16])
     return np.random.default_rng([whole("seed", seed, 0, MAX_SEED), identity])
-
-
-def can_simulate(program: Program) -> bool:
-    size = program.num_qubits
-    return size <= MAX_SIMULATED_QUBITS and sum(count_gates(program)) << size <= MAX_WORK
-
-
-def check_simulable(program: Program, way_out: str) -> None:
-    if not can_simulate(program):
-        raise QssError(
-            f"A circuit of {sum(count_gates(program)):,} gates on {program.num_qubits:,} qubits is "
-            f"too large to simulate. {way_out}"
-        )
 
 
 @lru_cache(maxsize=1)

@@ -15,6 +15,8 @@ from qss_compiler.checks import between
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_COEFFICIENT
 from qss_compiler.planning.options import Options
+from qss_compiler.planning.planner import methods_for, planned_program
+from qss_compiler.planning.report import make_report
 from qss_compiler.problem.models import model_parameters, names_model
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import track
@@ -67,6 +69,7 @@ def sweep(
     settings = _with_placeholder(over, settings)
     numbers = _checked(over, values, settings)
     options = Options.parse({k: v for k, v in settings.items() if k not in _PROBLEM})
+    methods_for(options)
     stated = {key: value for key, value in settings.items() if key in _PROBLEM}
     points, rows = {}, {}
     for index, value in track(enumerate(numbers), "Reading problems", len(numbers)):
@@ -147,9 +150,10 @@ def _point(over: str, value: float, stated: dict[str, Any], options: Options) ->
 
 def _estimated(point: _Point) -> dict[str, Any]:
     try:
-        report = api.estimate(point.problem, **asdict(point.options))
+        plan, program = planned_program(point.problem, point.options, solve=False)
     except QssError as error:
         return _unmet(error) | {"warnings": list(point.problem.notices)}
+    report = make_report(point.problem, plan, program)
     predicted = report["predicted"] or {}
     return {
         "method": report["method"],
@@ -158,7 +162,7 @@ def _estimated(point: _Point) -> dict[str, Any]:
         "depth": report["gates"]["depth"],
         "t_count": report["fault_tolerant"]["t_count"],
         **{key: predicted.get(key) for key in _PREDICTED},
-        "kind": predicted["basis"]["infidelity"].partition(":")[0] if predicted else None,
+        "kind": plan.predicted and plan.predicted.kind,
         "reason": None,
         "warnings": report["warnings"],
     }

@@ -63,6 +63,7 @@ def zero_reflection(qubits: Sequence[int], phase: float, *, clean: int | None) -
     return (_block("zero_phase", gray_code_phase(qubits, angle)),)
 
 
+@lru_cache(maxsize=32)
 def reflection_cx(num_qubits: int, *, clean: bool) -> int:
     """The CX count of :func:`zero_reflection` for a general phase."""
     if clean and num_qubits > _FLAGS:

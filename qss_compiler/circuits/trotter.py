@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby
-from typing import Literal
 
 from qss_compiler.circuits.exponentials import Control, bits, layer_gates
 from qss_compiler.circuits.frames import conjugated, controlled_pauli
 from qss_compiler.circuits.grouping import Layer, layers
 from qss_compiler.circuits.peephole import simplified
+from qss_compiler.circuits.product_formulas import ProductFormula, schedule
 from qss_compiler.circuits.program import Block
 from qss_compiler.circuits.reversal import reversing_strings
 from qss_compiler.errors import QssError
@@ -19,32 +19,6 @@ from qss_compiler.gates import Gate, rz
 from qss_compiler.limits import MAX_BLOCK_GATES
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.progress import task, track
-
-_SUZUKI = 1 / (4 - 4 ** (1 / 3))
-_SWEEPS = {2: (1.0,), 4: (_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI)}
-"""The lengths of the symmetric sweeps that make one step of each even order."""
-
-
-@dataclass(frozen=True)
-class ProductFormula:
-    """How one block approximates U = exp(-i H tau).
-
-    Attributes:
-        order: 1, 2 or 4.
-        steps: r, the Trotter steps in a block.
-        control: "plain" is |0><0| U + |1><1| I. "direction" is |0><0| S + |1><1| S† with S^2 = U,
-            which evolves for half as long, and needs an even order.
-    """
-
-    order: int
-    steps: int
-    control: Literal["plain", "direction"]
-
-    def block_time(self, tau: float) -> float:
-        return tau if self.control == "plain" else tau / 2
-
-    def step_time(self, tau: float) -> float:
-        return self.block_time(tau) / self.steps
 
 
 @dataclass(frozen=True)
@@ -59,10 +33,10 @@ class _Layout:
     def total(self, sizes: tuple[int, ...], formula: ProductFormula) -> int:
         """The sum of the layers' sizes over a block, from its first step and its second."""
         one, two = (
-            sum(sizes[layer] for layer, _ in _schedule(len(sizes), formula.order, steps))
+            sum(sizes[layer] for layer, _ in schedule(len(sizes), formula.order, steps))
             for steps in (1, 2)
         )
-        return one + (formula.steps - 1) * (two - one)
+        return one + (round(formula.steps) - 1) * (two - one)
 
     def cost(self, formula: ProductFormula) -> int:
         x, z = self.control.string or (0, 0)
@@ -78,6 +52,7 @@ class Evolution:
             self.layers = layers(hamiltonian)
         self._layouts: dict[str, list[_Layout]] = {}
         self._chosen: dict[ProductFormula, tuple[int, _Layout]] = {}
+        self._lines: dict[tuple[str, int, str], list[int]] = {}
         self._latest: tuple[ProductFormula, float, Block] | None = None
 
     @property
@@ -93,6 +68,16 @@ class Evolution:
         """A bound on a block's gates of every kind, but for those of its controlled string."""
         layout = self._choose(formula)[1]
         return layout.total(layout.gates, formula)
+
+    def interpolated(
+        self, count: Callable[[ProductFormula], int], formula: ProductFormula
+    ) -> float:
+        """One of those counts, on the line through one step and two. Steps may be fractional."""
+        key = count.__name__, formula.order, formula.control
+        if key not in self._lines:
+            self._lines[key] = [count(formula.with_steps(steps)) for steps in (1, 2)]
+        first, second = self._lines[key]
+        return first + (formula.steps - 1) * (second - first)
 
     def fits(self, formula: ProductFormula) -> bool:
         """Whether the block is small enough to build."""
@@ -114,14 +99,14 @@ class Evolution:
         self.check_fits(formula)
         layout = self._choose(formula)[1]
         control = layout.control
-        steps = 1 if self.is_exact else formula.steps
-        schedule = _schedule(len(layout.layers), formula.order, steps)
+        steps = 1 if self.is_exact else round(formula.steps)
+        runs = schedule(len(layout.layers), formula.order, steps)
         step_time = formula.block_time(tau) / steps
         pieces = {
             (layer, share): layer_gates(layout.layers[layer], share * step_time, control)
-            for layer, share in track(set(schedule), "Building a block", len(set(schedule)))
+            for layer, share in track(set(runs), "Building a block", len(set(runs)))
         }
-        gates = conjugated(_controlled_string(control), [g for s in schedule for g in pieces[s]])
+        gates = conjugated(_controlled_string(control), [g for s in runs for g in pieces[s]])
         if self.hamiltonian.constant:
             gates.append(rz(self.hamiltonian.constant * tau, control.ancilla))
         with task("Merging gates"):
@@ -166,19 +151,6 @@ class Evolution:
 def evolution(hamiltonian: Hamiltonian) -> Evolution:
     """The builder for a Hamiltonian, shared so that planning and assembly group terms once."""
     return Evolution(hamiltonian)
-
-
-def _schedule(num_layers: int, order: int, steps: int) -> list[tuple[int, float]]:
-    """(layer, share of a step's time) in time order, with neighbours of one layer merged."""
-    forward = list(range(num_layers))
-    if order == 1:
-        step = [(layer, 1.0) for layer in forward]
-    else:
-        step = [
-            (layer, length / 2) for length in _SWEEPS[order] for layer in forward + forward[::-1]
-        ]
-    runs = groupby(step * steps, key=lambda item: item[0])
-    return [(layer, sum(share for _, share in run)) for layer, run in runs]
 
 
 def _controlled_string(control: Control) -> list[Gate]:

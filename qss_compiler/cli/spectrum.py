@@ -41,10 +41,11 @@ def command(bins: int, plot: Path | None, as_json: bool, **flags: Any) -> None:
     Use it to choose a window. With --center and --width it also gives that window's weight.
     PROBLEM is a TOML file whose keys are these options. Flags win over it.
     """
-    from qss_compiler.spectra.histogram import histogram, plot_histogram
+    from qss_compiler.spectra.histogram import histogram
 
     if plot:
         from qss_compiler.plots.figures import plot_format
+        from qss_compiler.plots.histogram import plot_histogram
 
         plot_format(plot)
     hamiltonian, state, window = _inputs(options.settings(flags))
@@ -82,7 +83,6 @@ def _inputs(chosen: Mapping[str, Any]) -> tuple[Hamiltonian, State, Window | Non
 
 def _print_summary(found: Histogram, state: State) -> None:
     from qss_compiler.spectra.density import energy_text
-    from qss_compiler.spectra.histogram import BASES
 
     density = found.density
     spread = math.sqrt(density.variance)
@@ -90,7 +90,7 @@ def _print_summary(found: Histogram, state: State) -> None:
         ("Qubits", f"{state.num_qubits:,}"),
         ("Mean energy", energy_text(density.mean, spread or 1e-6)),
         ("Spread", f"{spread:.4g} (standard deviation)"),
-        ("Basis", BASES[density.basis]),
+        ("Basis", density.provenance.label),
     ]
     if found.window and found.window_weight:
         weight, error = found.window_weight

@@ -39,7 +39,7 @@ def costs(layers: Sequence[Layer], num_qubits: int) -> dict[Way, tuple[float, fl
     """Seconds to set up and seconds for each use, for the ways that can run at this size."""
     size = 1 << num_qubits
     found: dict[Way, tuple[float, float]] = {}
-    if num_qubits <= numpy_passes.MAX_QUBITS:
+    if num_qubits <= numpy_passes.MAX_NUMPY_QUBITS:
         each = 5e-6 + sum(numpy_passes.seconds(layer, size) for layer in layers)
         found["numpy"] = _TABLE_USES * each, each
         if num_qubits <= _MAX_EIGENBASIS_QUBITS:

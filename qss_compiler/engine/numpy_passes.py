@@ -10,7 +10,7 @@ import numpy as np
 from qss_compiler.engine.fusion import Dense
 from qss_compiler.engine.layers import Diagonal, Layer, Matrices, phase_table, tensor
 
-MAX_QUBITS = 12
+MAX_NUMPY_QUBITS = 12
 
 _GROUP_QUBITS = 4
 """Matrices are joined up to this size. Larger products would wake BLAS's threads, at a loss."""

@@ -1,9 +1,6 @@
-"""Statevectors, and what a simulation returns. Qubit 0 is the least significant bit."""
+"""A state's amplitudes. Qubit 0 is the least significant bit."""
 
 from __future__ import annotations
-
-import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,57 +12,11 @@ from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_SIMULATED_QUBITS
 from qss_compiler.problem.state import State
 
-LEAST_SUCCESS = 1e-20
-"""Below this probability, rounding errors are a visible part of the post-selected state."""
-
-_STRAY_WEIGHT = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """The result of the runs in which every measurement gave 0.
-
-    Attributes:
-        state: The system's statevector, normalised.
-        success_probability: The probability of such a run.
-    """
-
-    state: np.ndarray = field(repr=False)
-    success_probability: float
-
-    @classmethod
-    def of(cls, vector: np.ndarray, num_system: int, *, least: float = LEAST_SUCCESS) -> Outcome:
-        """From a final vector that each measurement has projected, but not normalised."""
-        state, rest = np.split(np.asarray(vector, dtype=complex), [1 << num_system])
-        kept, stray = (float(np.vdot(part, part).real) for part in (state, rest))
-        if not kept + stray > least:
-            raise QssError(
-                f"The circuit never succeeds: the probability that every measurement gives 0 is "
-                f"below {least:g}, so there is no state to check. Choose a window that holds "
-                "more of the initial state (qss spectrum shows where that is), and compile again."
-            )
-        if stray > _STRAY_WEIGHT * kept:
-            raise QssError(
-                f"The circuit leaves {stray / (kept + stray):.3g} of its weight with an ancilla "
-                "that is not 0 and not measured, so the system has no state of its own. "
-                "Compile it again."
-            )
-        return cls(state / math.sqrt(kept), min(kept + stray, 1.0))
-
-
-def check_width(num_qubits: int) -> None:
-    """Refuse a statevector that would not fit in memory."""
-    if num_qubits > MAX_SIMULATED_QUBITS:
-        raise QssError(
-            f"{num_qubits:,} qubits, ancillas included, are too many to simulate (the limit is "
-            f"{MAX_SIMULATED_QUBITS}). Verify a smaller instance of the same problem; "
-            "qss estimate and qss compile work at any size."
-        )
-
 
 def state_vector(state: State) -> np.ndarray:
     """psi as 2^N amplitudes, with the phase that its gates give it."""
-    check_width(state.num_qubits)
+    if state.num_qubits > MAX_SIMULATED_QUBITS:
+        raise QssError(f"{state.num_qubits:,} qubits are too many for a statevector.")
     spinors = state.spinors()
     if spinors is not None:
         vector = np.ones(1, dtype=complex)

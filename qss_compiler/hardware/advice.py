@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from qss_compiler.circuits.counts import count_gates
+from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
-from qss_compiler.circuits.trotter import ProductFormula, evolution
+from qss_compiler.circuits.trotter import evolution
 from qss_compiler.errors import QssError
 from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.forecast import forecast
 from qss_compiler.hardware.routing.router import route
 from qss_compiler.planning.assemble import assemble
-from qss_compiler.planning.model.spectral_model import learn
+from qss_compiler.planning.model.spectral_model import estimate_spectrum
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import make_plan
 from qss_compiler.problem.problem import Problem
@@ -42,7 +43,7 @@ def workable_request(problem: Problem, device: Device, seed: int) -> dict[str, A
         try:
             if _signal(_shortest_filter(problem), 1.0, device, seed)[0] < WORKABLE_SIGNAL:
                 return None
-            density = learn(problem, p_star=None).density
+            density = estimate_spectrum(problem, p_star=None).density
         except QssError:
             return None
         window = problem.window

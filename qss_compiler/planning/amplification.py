@@ -1,24 +1,17 @@
-"""How much amplification pays, and what a whole circuit then costs."""
+"""The kinds of amplitude amplification, and how many rounds of it pay."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
 
 from qss_compiler.limits import MAX_ROUNDS
-from qss_compiler.planning.model.spectral_model import Knowledge
 from qss_compiler.planning.options import Options
-from qss_compiler.planning.plan import Search
-from qss_compiler.qsp.search import (
-    certain_rounds,
-    fixed_point_delta,
-    fixed_point_rounds,
-    matched_success,
-    search_success,
-)
-
-_MODEL_TRUST = 0.7
-"""The share of a moment model's p_A that is taken as p_*."""
+from qss_compiler.qsp import search
 
 _MATCHED_OPTIMUM = 1.1656
 """The x that minimises x / sin^2 x: it is cheaper to stop short and sometimes try again."""
@@ -26,93 +19,150 @@ _MATCHED_OPTIMUM = 1.1656
 _FIXED_POINT_OPTIMUM = 1.0887
 """The x that minimises x / tanh^2 x."""
 
+_SOFT_EDGE_YIELD = 0.7
+"""Soft edges waste part of each round, so a search made for this share of the weight can pay."""
+
+_MATCHED_SHARE, _FIXED_POINT_SHARE = 0.5, 0.25
+"""The share of the error target that each kind of search may leave unmarked."""
+
+_COARSE_SUCCESS = 0.8
+"""What a search before a filter must reach. More costs more in rounds than it saves in repeats."""
+
+_COARSE_FAILURE_SHARE = 3
+"""That search gets one part in this many of the failures that ``min_success`` allows."""
+
 
 @dataclass(frozen=True)
-class Prices:
-    """CX counts of one state preparation and of one multi-controlled reflection."""
+class Amplification:
+    """No amplification. Each subclass is a kind of it.
 
-    prepare: int
-    reflect: int
-
-    def circuit(self, method: str, sequence: float, rounds: int) -> float:
-        """The CX count of a whole circuit whose sequences cost ``sequence`` each."""
-        sequences = rounds if method == "reflection" else 2 * rounds + 1
-        return sequences * sequence + (2 * rounds + 1) * self.prepare + rounds * self.reflect
-
-
-def weight_bound(knowledge: Knowledge, options: Options) -> float | None:
-    """p_* where the search must be fixed-point, and None where p_A is known."""
-    if options.p_star is not None:
-        return options.p_star
-    if knowledge.is_model:
-        return _MODEL_TRUST * knowledge.weight
-    return None if options.delta is None else knowledge.weight
-
-
-def filter_search(
-    passed: float, bound: float | None, sequence: float, prices: Prices, options: Options
-) -> tuple[Search, float]:
-    """The search with the least CX a success, and the success that it can be counted on for.
-
-    Args:
-        passed: The weight that one filter lets through.
-        bound: A lower bound on that weight for fixed-point search, or None to match it.
-        sequence: The filter's CX count.
-        prices: The other parts' counts.
-        options: For ``min_success`` and ``delta``.
+    Attributes:
+        rounds: Pairs of reflections. The paper's d is twice this, plus 1.
+        weight: The weight that the phases are made for: its value, or p_*.
     """
-    least = options.least_success
-    weight = min(max(passed if bound is None else bound, 1e-30), 1 - 1e-12)
-    if bound is None:
-        angle = math.asin(math.sqrt(weight))
-        best, needed = _MATCHED_OPTIMUM / angle, math.asin(math.sqrt(least)) / angle
-    else:
-        angle = math.atanh(math.sqrt(weight))
-        best, needed = _FIXED_POINT_OPTIMUM / angle, math.atanh(math.sqrt(least)) / angle
-    fewest = max(1, math.ceil((needed - 1) / 2))
-    trials = [max(fewest, int((best - 1) / 2) + more) for more in (-1, 0, 1)]
-    if options.delta is not None:
-        trials = [max(fewest, fixed_point_rounds(weight, options.delta))]
 
-    def success(rounds: int) -> float:
-        if bound is None:
-            return matched_success(weight, rounds)
-        return max(1 - fixed_point_delta(weight, rounds) ** 2, 1e-300)
+    kind: ClassVar[str] = "none"
+    rounds: int = 0
+    weight: float = 1.0
 
-    rounds = min(
-        (min(trial, MAX_ROUNDS) for trial in trials),
-        key=lambda trial: prices.circuit("filter", sequence, trial) / success(trial),
-    )
-    search = Search("matched" if bound is None else "fixed_point", rounds, weight)
-    return search, success(rounds) if passed >= weight else filter_success(search, passed)
+    def phases(self) -> np.ndarray:
+        """One row a round: the phase that marks, and the phase that reflects about the start."""
+        return np.zeros((0, 2))
+
+    def success(self, passed: float) -> float:
+        """The marked weight after the search, from ``passed`` before it."""
+        return min(1.0, search.search_success(self.phases(), passed))
+
+    def assured(self) -> float:
+        """The marked weight that it reaches from ``weight`` or more."""
+        return self.success(self.weight)
+
+    def parameters(self) -> dict[str, float]:
+        """What the phases are made for, under the report's names."""
+        return {}
 
 
-def filter_success(search: Search, passed: float) -> float:
-    return min(1.0, search_success(search.phases(), passed))
+@dataclass(frozen=True)
+class Grover(Amplification):
+    """Full reflections, whatever the weight."""
+
+    kind = "grover"
+
+    def phases(self) -> np.ndarray:
+        return np.full((self.rounds, 2), math.pi / 2)
 
 
-def reflection_searches(weight: float, bound: float | None, options: Options) -> list[Search]:
-    """Searches worth trying. Nothing flags what they leave unmarked, so it counts as error."""
-    error = min(options.targets.values())
-    if bound is None:
-        certain = certain_rounds(weight)
-        short = [k for k in range(1, certain) if 1 - matched_success(weight, k) < error / 2][:1]
-        # Soft edges waste part of each round, so one to spare can pay.
-        trials = dict.fromkeys((*short, max(1, certain), max(1, certain_rounds(0.7 * weight))))
-        return [Search("matched", rounds, weight) for rounds in trials]
-    rounds = fixed_point_rounds(bound, options.delta or math.sqrt(0.25 * error))
-    return [Search("fixed_point", rounds, bound)] if rounds <= MAX_ROUNDS else []
+@dataclass(frozen=True)
+class Matched(Amplification):
+    """One phase, matched to a known weight so that the search does not overshoot."""
+
+    kind = "matched"
+
+    def phases(self) -> np.ndarray:
+        return np.full((self.rounds, 2), search.matched_phase(self.weight, self.rounds))
+
+    def assured(self) -> float:
+        return search.matched_success(self.weight, self.rounds)
+
+    def parameters(self) -> dict[str, float]:
+        return {"matched_weight": self.weight}
 
 
-def coarse_searches(weight: float, bound: float | None, options: Options) -> list[Search]:
-    """Searches before a final filter. That flags what they leave unmarked, so they can be loose."""
-    if bound is None:
-        certain = certain_rounds(weight)
-        return [Search("matched", k, min(weight, 1.0)) for k in (certain, certain - 1) if k > 0]
-    return [coarse_fixed_point(bound, options)]
+@dataclass(frozen=True)
+class FixedPoint(Amplification):
+    """Phases that serve every weight from p_* up. ``delta`` is the Delta asked for, if any."""
+
+    kind = "fixed_point"
+    delta: float | None = None
+
+    def phases(self) -> np.ndarray:
+        return search.fixed_point_phases(self.weight, self.rounds).reshape(-1, 2)
+
+    def assured(self) -> float:
+        return max(1 - search.fixed_point_delta(self.weight, self.rounds) ** 2, 1e-300)
+
+    def parameters(self) -> dict[str, float]:
+        delta = self.delta or search.fixed_point_delta(self.weight, self.rounds)
+        return {"p_star": self.weight, "delta": delta}
 
 
-def coarse_fixed_point(bound: float, options: Options) -> Search:
-    success = max(0.8, 1 - (1 - options.least_success) / 3)
-    rounds = math.ceil((math.atanh(math.sqrt(success)) / math.atanh(math.sqrt(bound)) - 1) / 2)
-    return Search("fixed_point", min(max(rounds, 1), MAX_ROUNDS), bound)
+@dataclass(frozen=True)
+class AmplificationRule:
+    """Chooses searches for one problem.
+
+    Attributes:
+        window_weight: p_A, as far as it is known.
+        bound: p_*, where the search must be fixed-point, and None where p_A can be relied on.
+        options: For the targets, ``p_star`` and ``delta``.
+    """
+
+    window_weight: float
+    bound: float | None
+    options: Options
+
+    def around_filter(self, passed: float, cost: Callable[[int], float]) -> Amplification:
+        """The search with the least cost a success, given the cost of each number of rounds."""
+        known = passed if self.bound is None else self.bound * passed / self.window_weight
+        weight, delta = min(max(known, 1e-30), 1 - 1e-12), self.options.delta
+        inverse = math.asin if self.bound is None else math.atanh
+        optimum = _MATCHED_OPTIMUM if self.bound is None else _FIXED_POINT_OPTIMUM
+        angle = inverse(math.sqrt(weight))
+        fewest = _rounds_to(inverse(math.sqrt(self.options.least_success)) / angle)
+        trials = [int((optimum / angle - 1) / 2) + more for more in (-1, 0, 1)]
+        if delta is not None:
+            trials = [search.fixed_point_rounds(weight, delta)]
+        searches = [
+            Matched(k, weight) if self.bound is None else FixedPoint(k, weight, delta)
+            for k in (min(max(fewest, trial), MAX_ROUNDS) for trial in trials)
+        ]
+        return min(searches, key=lambda each: cost(each.rounds) / each.assured())
+
+    def final_searches(self, share: float) -> list[Amplification]:
+        """Searches to try for ``share`` of p_A. What they leave unmarked counts as error."""
+        error, delta = self.options.error, self.options.delta
+        if self.bound is not None:
+            bound = self.bound * share
+            k = search.fixed_point_rounds(bound, delta or math.sqrt(_FIXED_POINT_SHARE * error))
+            return [FixedPoint(k, bound, delta)] if k <= MAX_ROUNDS else []
+        weight = share * self.window_weight
+        certain, spare = (search.certain_rounds(w) for w in (weight, _SOFT_EDGE_YIELD * weight))
+        enough = 1 - _MATCHED_SHARE * error
+        short = [k for k in range(1, certain) if search.matched_success(weight, k) > enough][:1]
+        return [Matched(k, weight) for k in dict.fromkeys((*short, max(1, certain), max(1, spare)))]
+
+    def coarse_searches(self, covered: float) -> list[Amplification]:
+        """Searches before a filter. That flags what they leave unmarked, so they can be loose."""
+        if self.bound is None:
+            certain = search.certain_rounds(covered)
+            return [Matched(k, min(covered, 1.0)) for k in (certain, certain - 1) if k > 0]
+        share = covered / self.window_weight
+        # A user's bound is about the window alone, and says nothing of what lies beside it.
+        bound = self.bound * (min(share, 1) if self.options.p_star else share)
+        bound = min(max(bound, 1e-12), 0.999)
+        success = max(_COARSE_SUCCESS, 1 - (1 - self.options.least_success) / _COARSE_FAILURE_SHARE)
+        rounds = _rounds_to(math.atanh(math.sqrt(success)) / math.atanh(math.sqrt(bound)))
+        return [FixedPoint(min(rounds, MAX_ROUNDS), bound)]
+
+
+def _rounds_to(degree: float) -> int:
+    return max(1, math.ceil((degree - 1) / 2))

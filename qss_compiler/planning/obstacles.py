@@ -4,25 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from qss_compiler.errors import QssError
-from qss_compiler.planning.model.spectral_model import Knowledge
+from qss_compiler.errors import QssError, option
+from qss_compiler.planning.model.spectral_model import SpectralModel
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.plan import Prediction
+from qss_compiler.spectra.provenance import EXACT
 
 _ON_EDGE = 1e-9
 """A level within this fraction of the one-norm from an edge is on it, for all practical ends."""
 
 _NEAR_EDGE = 1e-3
+"""One within this fraction is the likely cause of a missed target."""
+
+_WIDEST = 1.5
+"""The most that a suggestion widens the window."""
 
 
-def check_edges(knowledge: Knowledge, options: Options) -> None:
+def check_edges(spectral: SpectralModel, options: Options) -> None:
     """Refuse an infidelity to a state that depends on which way a level's energy rounds."""
-    if "infidelity" in options.targets and (advice := _edge_advice(knowledge, options, _ON_EDGE)):
+    if "infidelity" in options.targets and (advice := _edge_advice(spectral, options, _ON_EDGE)):
         raise QssError(f"The infidelity is not well defined here. {advice}")
 
 
-def unmet(knowledge: Knowledge, options: Options, closest: Prediction | None) -> str:
-    """The message for targets that no candidate met."""
+def unmet(
+    spectral: SpectralModel, options: Options, closest: Prediction | None, *, amplifies: bool
+) -> str:
+    """The message for targets that no candidate met. ``amplifies`` says whether any method did."""
     wanted = [f"{measure} {target:g}" for measure, target in options.targets.items()]
     if options.min_success:
         wanted.append(f"success probability {options.min_success:g}")
@@ -33,39 +40,41 @@ def unmet(knowledge: Knowledge, options: Options, closest: Prediction | None) ->
             f"{closest.leakage.total:.3g} and success probability "
             f"{closest.success_probability:.3g}."
         )
-    if options.method == "measure" and options.least_success > knowledge.weight / 2:
+    if not amplifies and options.least_success > spectral.weight / 2:
         return (
             f"{message} Without amplification, success can't pass the window's weight, "
-            f"{knowledge.weight:.3g}. Use --method filter, or lower --min-success."
+            f"{spectral.weight:.3g}. Use {option('method', 'filter')}, or lower "
+            f"{option('min_success')}."
         )
     if options.set_by_hand:
         return f"{message} Leave {' and '.join(options.set_by_hand)} to the planner."
-    if options.p_star and options.p_star > knowledge.weight:
-        return f"{message} Lower --p-star to the window's weight, {knowledge.weight:.3g}."
+    if options.p_star and options.p_star > spectral.weight:
+        return f"{message} Lower {option('p_star')} to the window's weight, {spectral.weight:.3g}."
     if options.method != "auto":
-        message += " Another --method may."
-    if advice := _edge_advice(knowledge, options, _NEAR_EDGE):
+        message += f" Another {option('method')} may."
+    if advice := _edge_advice(spectral, options, _NEAR_EDGE):
         return f"{message} {advice}"
-    cheaper = ", or bound --leakage alone" if "infidelity" in options.targets else ""
+    cheaper = f", or bound {option('leakage')} alone" if "infidelity" in options.targets else ""
     return f"{message} Loosen the target or widen the window{cheaper}."
 
 
-def _edge_advice(knowledge: Knowledge, options: Options, closeness: float) -> str | None:
+def _edge_advice(spectral: SpectralModel, options: Options, closeness: float) -> str | None:
     """Name a level that matters and is close to an edge, with a width whose edges are clear."""
-    if knowledge.basis != "exact":
+    if spectral.provenance is not EXACT:
         return None
-    density, window = knowledge.density, knowledge.problem.window
-    matters = density.weights > min(options.targets.values()) * knowledge.weight / 2
+    density, window = spectral.density, spectral.problem.window
+    matters = density.weights > options.error * spectral.weight / 2
     radii = np.abs(density.energies - window.center)
     distances = np.where(matters, np.abs(radii - window.width / 2), np.inf)
     level = int(distances.argmin())
-    if distances[level] > closeness * knowledge.problem.hamiltonian.one_norm:
+    if distances[level] > closeness * spectral.problem.hamiltonian.one_norm:
         return None
-    wider = np.sort(np.append(radii[matters & (radii >= radii[level])], 1.5 * radii[level]))
-    wider = wider[wider <= 1.5 * radii[level]]
+    wider = np.sort(np.append(radii[matters & (radii >= radii[level])], _WIDEST * radii[level]))
+    wider = wider[wider <= _WIDEST * radii[level]]
     gap = int(np.diff(wider).argmax())
+    width = float(f"{wider[gap] + wider[gap + 1]:.6g}")
     return (
         f"A level at {density.energies[level]:.10g}, with weight {density.weights[level]:.3g}, "
         f"lies on the edge of the window {window}. Move the edge into a gap: "
-        f"--width {wider[gap] + wider[gap + 1]:.6g} takes the level in."
+        f"{option('width', width)} takes the level in."
     )

@@ -3,36 +3,43 @@
 from __future__ import annotations
 
 import difflib
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
-from qss_compiler.errors import QssError
+from qss_compiler.checks import between, one_of, whole
+from qss_compiler.circuits.product_formulas import SPLITTINGS, SYMMETRIC_ORDERS, ProductFormula
+from qss_compiler.errors import QssError, option
 from qss_compiler.limits import MAX_COEFFICIENT, MAX_ESTIMATED_DEGREE
 
 DEFAULT_INFIDELITY = 0.01
 SMALLEST_TARGET = 1e-10
 """Below this an error can't be told from the rounding of angles and eigenvectors."""
 
+DEFAULT_SYNTHESIS_ERROR = 1e-3
+
+_LOOSEST_TOLERANCE, _TOLERANCE_SHARE = 1e-3, 50
+"""A reference state may be off by this much, or by one part in this many of the target."""
+
+_TINY = 1 / MAX_COEFFICIENT
 _CHOICES: dict[str, tuple[object, ...]] = {
     "recipe": ("optimal", "paper"),
-    "method": ("auto", "reflection", "filter", "measure"),
-    "trotter_order": (None, 1, 2, 4),
+    "trotter_order": tuple(SPLITTINGS),
     "work_qubits": (0, 1),
     "solver": ("builtin", "pyqsp"),
 }
-_OPEN_RANGES = {
-    "infidelity": (SMALLEST_TARGET * 0.999, 1),
-    "leakage": (SMALLEST_TARGET * 0.999, 1),
-    "min_success": (0, 1),
-    "p_star": (0, math.nextafter(1, 2)),
-    "delta": (1e-100, 1),
-    "blur": (1 / MAX_COEFFICIENT, MAX_COEFFICIENT),
-    "tau": (1 / MAX_COEFFICIENT, MAX_COEFFICIENT),
-    "synthesis_error": (1e-100, 1),
-}
+_BELOW_ONE = dict.fromkeys(("infidelity", "leakage"), SMALLEST_TARGET)
+_BELOW_ONE |= dict.fromkeys(("min_success", "delta", "synthesis_error"), _TINY)
+_UP_TO = {"p_star": 1, "blur": MAX_COEFFICIENT, "tau": MAX_COEFFICIENT}
+_WHOLE = ("degree", "trotter_steps")
+
+
+class Target(NamedTuple):
+    """The errors to meet by name, the least success probability, and whether none was given."""
+
+    errors: dict[str, float]
+    min_success: float | None
+    default: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +78,7 @@ class Options:
     trotter_steps: int | None = None
     work_qubits: int = 0
     solver: str = "builtin"
-    synthesis_error: float = 1e-3
+    synthesis_error: float = DEFAULT_SYNTHESIS_ERROR
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Options:
@@ -84,36 +91,18 @@ class Options:
         return cls(**{name: value for name, value in given.items() if value is not None})
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if (value := getattr(self, name)) not in choices:
-                listed = ", ".join(str(choice) for choice in choices if choice is not None)
-                raise QssError(f"{_flag(name)} is {value!r}. Choose one of {listed}.")
-            object.__setattr__(self, name, choices[choices.index(value)])
-        for name, (low, high) in _OPEN_RANGES.items():
-            if (value := getattr(self, name)) is not None:
-                if not (isinstance(value, Real) and low < float(value) < high):
-                    raise QssError(
-                        f"{_flag(name)} is {value!r}. Give a number between {low:.0g} and {high:g}."
-                    )
-                object.__setattr__(self, name, float(value))
-        for name in ("degree", "trotter_steps"):
-            if (value := getattr(self, name)) is not None:
-                if not (isinstance(value, Integral) and 1 <= int(value) <= MAX_ESTIMATED_DEGREE):
-                    raise QssError(
-                        f"{_flag(name)} is {value!r}. "
-                        f"Give a whole number from 1 to {MAX_ESTIMATED_DEGREE:,}."
-                    )
-                object.__setattr__(self, name, int(value))
-        if self.recipe == "paper" and self.method not in ("auto", "reflection"):
-            raise QssError(
-                f"The paper's recipe is the reflection method, not {self.method}. "
-                "Leave out --recipe or --method."
-            )
-        if self.solver == "pyqsp" and (self.recipe == "paper" or self.method == "reflection"):
-            raise QssError(
-                "pyqsp solves real polynomials, and an energy reflection is complex. "
-                "Use --method filter or measure, or leave out --solver."
-            )
+        for name, value in list(vars(self).items()):
+            if value is None:
+                continue
+            if name in _CHOICES:
+                value = one_of(name, value, _CHOICES[name])
+            elif name in _BELOW_ONE:
+                value = between(name, value, _BELOW_ONE[name], 1, below=True)
+            elif name in _UP_TO:
+                value = between(name, value, _TINY, _UP_TO[name])
+            elif name in _WHOLE:
+                value = whole(name, value, 1, MAX_ESTIMATED_DEGREE)
+            object.__setattr__(self, name, value)
 
     @property
     def has_target(self) -> bool:
@@ -128,9 +117,24 @@ class Options:
         return {name: value for name, value in pairs if value is not None}
 
     @property
+    def target(self) -> Target:
+        return Target(self.targets, self.min_success, not self.has_target)
+
+    @property
+    def error(self) -> float:
+        """The tightest of the targets."""
+        return min(self.targets.values())
+
+    @property
+    def smallest_formula(self) -> ProductFormula:
+        """The product formula with the smallest block that these options allow."""
+        order = self.trotter_order or SYMMETRIC_ORDERS[0]
+        return ProductFormula.cheapest(order, self.trotter_steps or 1)
+
+    @property
     def tolerance(self) -> float:
         """The absolute error that a reference state may have, well below the targets."""
-        return min(1e-3, min(self.targets.values()) / 50)
+        return min(_LOOSEST_TOLERANCE, self.error / _TOLERANCE_SHARE)
 
     @property
     def least_success(self) -> float:
@@ -138,10 +142,6 @@ class Options:
 
     @property
     def set_by_hand(self) -> list[str]:
-        """The flags given that narrow the planner's choice."""
+        """The options given that narrow the planner's choice."""
         names = ("delta", "blur", "tau", "degree", "trotter_order", "trotter_steps")
-        return [_flag(name) for name in names if getattr(self, name) is not None]
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+        return [option(name) for name in names if getattr(self, name) is not None]

@@ -1,60 +1,45 @@
-"""The method and every number chosen, with the errors that they are predicted to give."""
+"""A circuit as a list of stages, with the errors that it is predicted to give."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-import numpy as np
+from qss_compiler.planning.amplification import Amplification
+from qss_compiler.planning.options import DEFAULT_SYNTHESIS_ERROR, Target
+from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.sampling import Response
+from qss_compiler.planning.stages.stage import Stage
+from qss_compiler.spectra.provenance import Provenance
 
-from qss_compiler.circuits.trotter import ProductFormula
-from qss_compiler.qsp.profiles import Profile
-from qss_compiler.qsp.search import fixed_point_phases, matched_phase
-
-
-def rounded(value: float, *, scale: float | None = None) -> float:
-    """A parameter to seven figures of its own size, or of ``scale``.
-
-    A spectrum's last digits depend on how many threads found it, and must not reach the circuit.
-    """
-    return round(value, 6 - math.floor(math.log10(scale or value))) + 0.0
+MEASURES = ("infidelity", "leakage")
 
 
 @dataclass(frozen=True)
-class Search:
-    """Amplitude amplification.
+class Candidate:
+    """Stages in time order. Their degrees and steps may be fractional while being optimised."""
 
-    Attributes:
-        kind: "matched" to a known weight, "fixed_point" above a bound, or "none".
-        rounds: Pairs of reflections. The paper's d is twice this, plus 1.
-        weight: The weight that the phases are made for: its value, or p_*.
-    """
+    stages: tuple[Stage, ...]
 
-    kind: Literal["none", "matched", "fixed_point"] = "none"
-    rounds: int = 0
-    weight: float = 1.0
+    @property
+    def polynomials(self) -> list[Polynomial]:
+        return [stage.polynomial for stage in self.stages]
 
-    def phases(self) -> np.ndarray:
-        """One row a round: the phase that marks, and the phase that reflects about the start."""
-        if self.kind == "fixed_point":
-            return fixed_point_phases(self.weight, self.rounds).reshape(-1, 2)
-        return np.full((self.rounds, 2), matched_phase(self.weight, self.rounds))
+    @property
+    def last(self) -> Polynomial:
+        return self.stages[-1].polynomial
 
+    @property
+    def coarsest(self) -> Polynomial:
+        """The polynomial with the longest Trotter step, which sets the Trotter error."""
+        return max(self.polynomials, key=lambda polynomial: polynomial.step_time)
 
-NO_SEARCH = Search()
+    def with_degree(self, degree: float) -> Candidate:
+        """With this degree in the last stage."""
+        return Candidate((*self.stages[:-1], self.stages[-1].changed(degree=degree)))
 
-
-@dataclass(frozen=True)
-class Coarse:
-    """The short polynomial of energy reflections that come before a final filter.
-
-    They need only gather psi near the window, since the filter then cuts the edges. So the long
-    polynomial runs once, and not in every round.
-    """
-
-    profile: Profile
-    degree: float
+    def settled(self, tau: float | None) -> tuple[Stage, ...]:
+        return tuple(stage.settled(tau) for stage in self.stages)
 
 
 @dataclass(frozen=True)
@@ -84,7 +69,7 @@ class Prediction:
         infidelity: To Pi_A psi, after post-selection.
         leakage: The weight outside the window, after post-selection.
         success_probability: Of passing every post-selection.
-        spectrum: Where psi's spectral density came from: see :class:`Knowledge`.
+        provenance: Where psi's spectral density came from.
         simulated: Whether the Trotter blocks were simulated, or their error is a model's.
         reference_error: For simulated errors, how far the reference itself may be off.
     """
@@ -92,9 +77,24 @@ class Prediction:
     infidelity: ErrorBudget
     leakage: ErrorBudget
     success_probability: float
-    spectrum: str
+    provenance: Provenance
     simulated: bool = False
     reference_error: float | None = None
+
+    @classmethod
+    def of(
+        cls, ideal: Response, trotter: Sequence[float], success: float, provenance: Provenance
+    ) -> Prediction:
+        """From the response under exact evolution, and what Trotter blocks add to each measure."""
+        infidelity, leakage = (
+            ErrorBudget(getattr(ideal, measure) - ideal.aliasing, ideal.aliasing, added)
+            for measure, added in zip(MEASURES, trotter, strict=True)
+        )
+        return cls(infidelity, leakage, success, provenance)
+
+    @property
+    def kind(self) -> str:
+        return "simulated" if self.simulated else "model estimate"
 
 
 @dataclass(frozen=True)
@@ -112,16 +112,11 @@ class Plan:
     """All that is needed to build the circuit for a problem.
 
     Attributes:
-        method: "reflection", "filter" or "measure".
-        tau: The time of U = exp(-i H tau).
-        degree: d'. Each sequence has 2 d' blocks.
-        formula: How a block approximates U.
-        profile: The polynomial that stands for the window.
-        search: The amplification around it.
-        coarse: For the reflection method, a separate polynomial for its reflections. ``profile``
-            and ``degree`` are then those of a filter that follows the search.
-        recipe: "optimal" or "paper". The paper's reflection does not stretch its profile.
-        work_qubits: Qubits used beyond the system and its ancilla.
+        method: The name of the method that proposed it.
+        stages: What follows the preparation of psi, in time order.
+        recipe: "optimal" for the cheapest that meets ``target``, "paper" or "resolution".
+        target: What it was made to meet, if anything.
+        synthesis_error: The error over all rotations that its T count allows.
         solver: Which solver finds the angles.
         window_weight: p_A, as far as it is known.
         predicted: The errors expected, if the spectrum is known at all.
@@ -131,14 +126,10 @@ class Plan:
     """
 
     method: str
-    tau: float
-    degree: int
-    formula: ProductFormula
-    profile: Profile
-    search: Search
-    coarse: Coarse | None = None
+    stages: tuple[Stage, ...]
     recipe: str = "optimal"
-    work_qubits: int = 0
+    target: Target | None = None
+    synthesis_error: float = DEFAULT_SYNTHESIS_ERROR
     solver: str = "builtin"
     window_weight: float | None = None
     predicted: Prediction | None = None
@@ -147,12 +138,10 @@ class Plan:
     warnings: tuple[str, ...] = ()
 
     @property
-    def reflecting(self) -> tuple[Profile, int]:
-        """The profile and the degree of the energy reflections."""
-        if self.coarse:
-            return self.coarse.profile, round(self.coarse.degree)
-        return self.profile, self.degree
+    def amplification(self) -> Amplification:
+        return self.stages[0].amplification
 
     @property
-    def has_filter(self) -> bool:
-        return self.method != "reflection" or self.coarse is not None
+    def work_qubits(self) -> int:
+        """Qubits used beyond the system and its ancilla."""
+        return max(stage.work_qubits for stage in self.stages)

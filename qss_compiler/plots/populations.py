@@ -30,7 +30,7 @@ def plot_populations(done: Verification, path: Path) -> None:
     window = reference.problem.window
     densities = reference.density, reference.populations(done.outcome.state)
     near = window.center - _NEAR * window.width, window.center + _NEAR * window.width
-    ends = [*near, *(end for density in densities for end in density.span(_SHOWN))]
+    ends = [*near, *(end for density in densities for end in density.span((1 - _SHOWN) / 2))]
     with saved_figure(path, (9.0, 4.0)) as figure:
         whole, close = figure.subplots(1, 2, width_ratios=(3, 2))
         heights = _draw(whole, densities, window, min(ends), max(ends))

@@ -6,7 +6,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 from scipy.special import i0e
+
+OVERSAMPLING = 32
+"""Grid points a period of the highest power. Interpolation is then good to 0.5% of a ripple."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,12 @@ class Profile:
             values *= i0e(root) / i0e(self.taper) * np.exp(root - self.taper)
         values[-1] *= 1 - (lags[-1] - degree)
         return values
+
+
+def on_grid(half: np.ndarray, points: int) -> np.ndarray:
+    """A real function over one period from 0 up, given its coefficients for l = 0..d'."""
+    size = 2 * fft.next_fast_len(max(128, points // 2), real=True)
+    return fft.irfft(half.conj(), size, norm="forward")
 
 
 def two_sided(half: np.ndarray) -> np.ndarray:

@@ -20,11 +20,12 @@ from qiskit_aer import AerSimulator
 from qss_compiler import progress
 from qss_compiler.circuits.counts import count_gates
 from qss_compiler.circuits.program import Measure, Program
-from qss_compiler.engine.statevector import LEAST_SUCCESS, Outcome, check_width
 from qss_compiler.errors import QssError
 from qss_compiler.exporting.qiskit_circuit import append_gate, check_flat_size
 from qss_compiler.gates import Gate
 from qss_compiler.limits import MAX_SIMULATED_QUBITS
+from qss_compiler.simulation.capacity import check_simulable
+from qss_compiler.simulation.outcome import LEAST_SUCCESS, Outcome
 
 METHODS = ("statevector", "density_matrix", "matrix_product_state", "tensor_network", "automatic")
 """Aer's methods that can run any gate and give the state back."""
@@ -59,8 +60,8 @@ class Clock:
 
 def check_aer(program: Program, options: Mapping[str, Any] | None = None) -> None:
     """Refuse at once a program that is too large for Aer, or options that it can't run with."""
-    check_width(program.num_qubits)
     check_flat_size(program)
+    check_simulable(program)
     simulator = _simulator(options or {})
     if _is_mixed(simulator) and 2 * program.num_qubits > MAX_SIMULATED_QUBITS:
         raise QssError(

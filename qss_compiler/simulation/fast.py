@@ -16,8 +16,9 @@ from qss_compiler.engine.factors import Factors, factorised
 from qss_compiler.engine.fusion import fuse
 from qss_compiler.engine.layers import layered
 from qss_compiler.engine.machine import aligned_zeros, two_cores
-from qss_compiler.engine.statevector import Outcome, check_width
 from qss_compiler.gates import Gate, u_matrices
+from qss_compiler.simulation.capacity import check_simulable
+from qss_compiler.simulation.outcome import Outcome
 
 _EMPTY = 1e-27
 """A part of the state with less than this share of its weight holds only rounding errors."""
@@ -31,7 +32,7 @@ _CALLS = 4
 
 def run_fast(program: Program) -> Outcome:
     """Simulate the program's gates, with exact post-selection after each measurement."""
-    check_width(program.num_qubits)
+    check_simulable(program)
     vector = aligned_zeros(1 << program.num_qubits)
     vector[0] = 1
     uses: Counter[Block] = Counter()
@@ -133,7 +134,6 @@ def apply_polynomial(
     Here ``block`` is |0><0| B_0 + |1><1| B_1 on the ancilla, qubit ``num_system``, and
     U = B_1† B_0. The work on a block is kept for as long as the block lives.
     """
-    check_width(num_system + 1)
     coefficients = np.asarray(coefficients, dtype=complex)
     if len(coefficients) % 2 == 0:
         raise ValueError("Powers -d to d need an odd number of coefficients.")

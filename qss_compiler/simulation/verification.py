@@ -6,19 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from qss_compiler.circuits.counts import count_gates
-from qss_compiler.circuits.program import Program
-from qss_compiler.engine.statevector import Outcome, check_width
 from qss_compiler.errors import QssError
+from qss_compiler.simulation.capacity import check_simulable
 from qss_compiler.simulation.fast import run_fast
+from qss_compiler.simulation.outcome import Outcome
 from qss_compiler.spectra.density import empty_window_error
 from qss_compiler.spectra.reference import TOLERANCE, Reference
 from qss_compiler.storage.compiled import Compiled
 
 ENGINES = ("auto", "fast", "aer")
-
-MAX_FAST_WORK = 2e15
-"""Most gates times amplitudes for the fast engine: about a day."""
 
 _MEASURES = ("infidelity", "leakage", "success_probability")
 _ROUNDING = 1e-12
@@ -60,7 +56,7 @@ def verification(
 
         aer.check_aer(program, aer_options)
     else:
-        _check_fast(program)
+        check_simulable(program)
     target = _numbers(compiled.report.get("target"), ("infidelity", "leakage", "min_success"))
     reference = Reference(problem, tolerance=_tolerance(target))
     if not reference.weight:
@@ -104,16 +100,6 @@ def _chosen(engine: str, aer_options: Mapping[str, Any] | None) -> str:
     if engine == "auto":
         return "aer" if aer_options else "fast"
     return engine
-
-
-def _check_fast(program: Program) -> None:
-    check_width(program.num_qubits)
-    gates = sum(count_gates(program))
-    if gates << program.num_qubits > MAX_FAST_WORK:
-        raise QssError(
-            f"{gates:,} gates on {program.num_qubits} qubits are too many to simulate: it would "
-            "take days. Verify a smaller instance, widen the window or loosen the target."
-        )
 
 
 def _numbers(section: Mapping[str, Any] | None, keys: tuple[str, ...]) -> dict[str, float]:

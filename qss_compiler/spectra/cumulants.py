@@ -17,6 +17,7 @@ from qss_compiler.engine.statevector import state_vector
 from qss_compiler.gates import Gate, inverted, u
 from qss_compiler.problem.hamiltonian import Hamiltonian, Term
 from qss_compiler.problem.state import State
+from qss_compiler.spectra.eigenbasis import MAX_VECTOR_QUBITS
 from qss_compiler.spectra.operators import apply_hamiltonian
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -30,7 +31,6 @@ MAX_CONE_GATES = 300_000
 """Limits that keep each way to the cumulants within a few seconds."""
 
 MAX_CONE_QUBITS = 14
-MAX_VECTOR_QUBITS = 22
 _ZERO = 1e-14
 _PAULI_ANGLES = {
     "X": (math.pi, 0, math.pi),

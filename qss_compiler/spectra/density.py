@@ -5,22 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.problem.hamiltonian import Hamiltonian
-from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
-
-Basis = Literal["exact", "lanczos", "moments"]
-
-EMPTY_WEIGHT = 1e-11
-"""A window with no more weight than this holds only rounding error."""
-
-LANCZOS_NOISE = 3e-9
-"""What rounding can add to a weight from a Lanczos run, when a level lies on an edge."""
+from qss_compiler.spectra.provenance import Provenance
 
 LEVEL_ROUNDING = 1e-11
 """Levels are known to this fraction of the Hamiltonian's one-norm."""
@@ -36,7 +27,7 @@ class SpectralDensity:
     Attributes:
         energies: The nodes, ascending, with the Hamiltonian's constant included.
         weights: They add up to 1.
-        basis: What it rests on: exact levels, a Lanczos run, or a model from moments.
+        provenance: What it rests on.
         resolution: The energy scale below which it can't be trusted, or 0 if it is exact.
         rounding: A node this close to a window's edge is on it, and so outside.
         moments: The exact mean and variance, where the nodes only approximate them.
@@ -44,10 +35,15 @@ class SpectralDensity:
 
     energies: np.ndarray = field(repr=False)
     weights: np.ndarray = field(repr=False)
-    basis: Basis
+    provenance: Provenance
     resolution: float = 0.0
     rounding: float = 0.0
     moments: tuple[float, float] | None = None
+
+    @property
+    def basis(self) -> str:
+        """The provenance's name, which JSON gives under this key."""
+        return self.provenance.name
 
     def inside(self, window: Window) -> np.ndarray:
         """Which of the nodes lie in the window."""
@@ -67,42 +63,16 @@ class SpectralDensity:
             return self.moments[1]
         return float(self.weights @ (self.energies - self.mean) ** 2)
 
-    def span(self, fraction: float) -> tuple[float, float]:
-        """Two nodes that enclose ``fraction`` of the weight, with equal tails outside."""
-        total = np.cumsum(self.weights)
-        tail = total[-1] * (1 - fraction) / 2
-        first, last = np.searchsorted(total, [tail, total[-1] - tail])
-        return float(self.energies[first]), float(self.energies[last])
-
-
-def spectral_density(
-    hamiltonian: Hamiltonian, state: State, *, resolution: float
-) -> SpectralDensity:
-    """The density of ``state`` on the best basis that the size allows.
-
-    ``resolution`` is the finest energy scale wanted. The result states the one that it reached.
-    """
-    # Both import this module.
-    from qss_compiler.spectra.sources.moments import moment_density
-    from qss_compiler.spectra.sources.statevector import state_spectrum, vectors_fit
-
-    if not resolution > 0:
-        raise QssError(f"The resolution is {resolution}. Give an energy above 0.")
-    if vectors_fit(hamiltonian):
-        return state_spectrum(hamiltonian, state).density(resolution)
-    density = moment_density(hamiltonian, state)
-    if density is None:
-        raise QssError(
-            f"The spectrum of this state can't be found: {hamiltonian.num_qubits} qubits and "
-            f"{len(hamiltonian.terms):,} terms are too many to simulate, and its moments cost too "
-            "much. Use a product state such as 0 or +, a shallower circuit, or fewer qubits."
-        )
-    return density
+    def span(self, tail: float) -> tuple[float, float]:
+        """The nodes between which the state lies, but for a weight ``tail`` on each side."""
+        # Each tail is summed from its own end, where a tiny one keeps its digits.
+        low, high = (np.searchsorted(np.cumsum(self.weights[::way]), tail) for way in (1, -1))
+        return float(self.energies[low]), float(self.energies[-1 - high])
 
 
 def empty_window_error(density: SpectralDensity, window: Window) -> QssError:
     """The error for a window that holds none of the state. It says where the weight is."""
-    low, high = density.span(0.99)
+    low, high = density.span(0.005)
     bulk = (low <= density.energies) & (density.energies <= high)
     heavy = density.energies[bulk & (density.weights >= 1e-3 * density.weights[bulk].max())]
     nearest = float(heavy[np.argmin(np.abs(heavy - window.center))])
@@ -111,14 +81,14 @@ def empty_window_error(density: SpectralDensity, window: Window) -> QssError:
     if low == high:
         where = f"99% or more of its weight is at {shown(low)}"
     weight = density.weight(window)
-    noise = LANCZOS_NOISE if density.basis == "lanczos" else EMPTY_WEIGHT
-    amount = f"a weight of only {weight:.2g}" if weight > noise else "no weight"
-    model = ", by a model from its moments" if density.basis == "moments" else ""
+    amount = f"a weight of only {weight:.2g}" if weight > density.provenance.noise else "no weight"
+    model = ", by a model from its moments" if density.provenance.is_model else ""
     on_edge = abs(abs(nearest - window.center) - window.width / 2) <= 2 * density.rounding
     edge = " A level on the window's edge counts as outside." if on_edge else ""
+    center = float(shown(nearest))
     return QssError(
         f"The state has {amount} in the window {window}{model}. {where}.{edge} "
-        f"Try --center {shown(nearest)}, a larger --width or --state auto."
+        f"Try {option('center', center)}, a larger {option('width')} or {option('state', 'auto')}."
     )
 
 
@@ -157,7 +127,7 @@ def placed_density(
     hamiltonian: Hamiltonian,
     offsets: np.ndarray,
     weights: np.ndarray,
-    basis: Basis,
+    provenance: Provenance,
     *,
     resolution: float = 0.0,
     window: Window | None = None,
@@ -182,5 +152,5 @@ def placed_density(
         energies = np.where(inner.contains(offsets), energies, outward)
     energies.flags.writeable = weights.flags.writeable = False
     return SpectralDensity(
-        energies, weights, basis, resolution, rounding, (mean + constant, variance)
+        energies, weights, provenance, resolution, rounding, (mean + constant, variance)
     )

@@ -23,7 +23,7 @@ from qss_compiler.spectra.sectors import Sector, momentum_sectors, sector_of
 EXACT_QUBITS = 12
 """Any Hamiltonian on this many qubits is diagonalised."""
 
-MAX_QUBITS = 22
+MAX_VECTOR_QUBITS = 22
 MAX_ELEMENTS = 30_000_000
 """Most qubits, and most elements in the sparse matrices of the sectors."""
 
@@ -112,7 +112,7 @@ def eigenbasis(hamiltonian: Hamiltonian, state: State | None = None) -> Eigenbas
 
     The sector is far smaller on a symmetric problem, and holds every function of H times psi.
     """
-    if hamiltonian.num_qubits > MAX_QUBITS:
+    if hamiltonian.num_qubits > MAX_VECTOR_QUBITS:
         raise _too_large(hamiltonian)
     if state is None:
         return _whole_basis(hamiltonian)

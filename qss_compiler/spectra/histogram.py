@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,26 +12,17 @@ from qss_compiler.errors import QssError
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
-from qss_compiler.spectra.density import (
-    EMPTY_WEIGHT,
-    SpectralDensity,
-    empty_window_error,
-    spectral_density,
-)
-from qss_compiler.spectra.sources.moments import moment_density
-from qss_compiler.spectra.sources.statevector import Estimate, state_spectrum
+from qss_compiler.spectra.density import SpectralDensity, empty_window_error
+from qss_compiler.spectra.provenance import EMPTY_WEIGHT
+from qss_compiler.spectra.sources.choice import required_spectrum
+from qss_compiler.spectra.sources.source import Estimate
 
 SHOWN_WEIGHT = 0.9995
 """The bins cover at least this much of the state."""
 
 WEIGHT_TOLERANCE = 1e-4
 WEIGHT_WORK = 3e9
-
-BASES = {
-    "exact": "exact levels",
-    "lanczos": "Lanczos iteration",
-    "moments": "model estimate from exact moments",
-}
+_NODES_A_BIN = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,43 +77,24 @@ def histogram(
     """The state's weight in ``bins`` bins, which also cover the window if it is near."""
     if bins < 1:
         raise QssError(f"{bins} bins can't hold a spectrum. Give 1 or more.")
-    density = spectral_density(hamiltonian, state, resolution=math.inf)
+    spectrum = required_spectrum(hamiltonian, state)
+    edges = _edges(spectrum.density(math.inf), bins, window)
+    density = spectrum.density((edges[1] - edges[0]) / _NODES_A_BIN)
     edges = _edges(density, bins, window)
-    if density.basis == "lanczos":
-        density = spectral_density(hamiltonian, state, resolution=(edges[1] - edges[0]) / 8)
-        edges = _edges(density, bins, window)
-    if density.basis == "moments":
+    if density.provenance.is_model:
         # The nodes stand for even cells, which the bins' edges cut.
         totals = np.cumsum(density.weights) - density.weights / 2
         weights = np.diff(np.interp(edges, density.energies, totals, left=0, right=1))
     else:
         weights, _ = np.histogram(density.energies, edges, weights=density.weights)
-    weight = None if window is None else _window_weight(hamiltonian, state, density, window)
+    weight = spectrum.weight(window, WEIGHT_TOLERANCE, WEIGHT_WORK) if window else None
+    if weight and weight.value <= EMPTY_WEIGHT:
+        weight = weight._replace(value=0.0)
     return Histogram(density, edges, np.maximum(weights, 0), window, weight)
 
 
-def plot_histogram(found: Histogram, path: Path, *, title: str) -> None:
-    """Draw the bins as a density, with the mean and the window."""
-    from qss_compiler.plots.figures import saved_figure
-
-    density, edges = found.density, found.edges
-    with saved_figure(path) as figure:
-        axes = figure.subplots()
-        heights = found.weights / np.diff(edges)
-        axes.stairs(heights, edges, fill=True, color="#8fa9c4", label=BASES[density.basis])
-        axes.axvline(density.mean, color="0.2", linestyle="--", linewidth=1, label="mean")
-        if found.window and found.window_weight:
-            label = f"window, weight {found.window_weight.value:.3g}"
-            axes.axvspan(found.window.low, found.window.high, color="C1", alpha=0.4, label=label)
-        margin = (edges[-1] - edges[0]) / 50
-        axes.set(xlim=(edges[0] - margin, edges[-1] + margin), ylim=(0, 1.05 * heights.max()))
-        axes.set(xlabel="Energy", ylabel="Weight per unit energy")
-        axes.set_title(title if len(title) <= 70 else f"{title[:67]}...", parse_math=False)
-        figure.legend(frameon=False, loc="outside lower center", ncols=3)
-
-
 def _edges(density: SpectralDensity, bins: int, window: Window | None) -> np.ndarray:
-    low, high = density.span(SHOWN_WEIGHT)
+    low, high = density.span((1 - SHOWN_WEIGHT) / 2)
     reach = high - low or (window.width if window else 1.0)
     if window is not None:
         low = min([low, *(x for x in (window.low, window.high) if x >= low - reach / 2)])
@@ -132,18 +103,3 @@ def _edges(density: SpectralDensity, bins: int, window: Window | None) -> np.nda
     margin = (high - low) / max(bins - 1, 1) / 2 or reach / 2
     margin = max(margin, 4 * bins * math.ulp(max(abs(low), abs(high))))
     return np.linspace(low - margin, high + margin, bins + 1)
-
-
-def _window_weight(
-    hamiltonian: Hamiltonian, state: State, density: SpectralDensity, window: Window
-) -> Estimate:
-    if density.basis == "moments":
-        model = moment_density(hamiltonian, state, window=window)
-        assert model is not None
-        return Estimate(model.weight(window), math.nan)
-    if density.resolution or density.basis == "lanczos":
-        spectrum = state_spectrum(hamiltonian, state)
-        weight, error = spectrum.weight(window, WEIGHT_TOLERANCE, WEIGHT_WORK)
-    else:
-        weight, error = density.weight(window), 0.0
-    return Estimate(weight if weight > EMPTY_WEIGHT else 0.0, error)

@@ -12,6 +12,9 @@ from qss_compiler.problem.hamiltonian import Hamiltonian
 CANCELLATION = 1e-14
 """A matrix element below this fraction of its terms' one-norm is a zero, as in XX + YY."""
 
+MAX_RUN_WORK = 6e10
+"""Most work in one Lanczos run, in elements of a sparse matrix: about half a minute."""
+
 
 @dataclass(frozen=True, eq=False)
 class Flip:

@@ -14,16 +14,13 @@ from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
 from qss_compiler.spectra.density import (
-    EMPTY_WEIGHT,
-    LANCZOS_NOISE,
-    Basis,
     SpectralDensity,
     empty_window_error,
 )
-from qss_compiler.spectra.eigenbasis import EXACT_QUBITS, MAX_QUBITS
+from qss_compiler.spectra.eigenbasis import EXACT_QUBITS, MAX_VECTOR_QUBITS
+from qss_compiler.spectra.provenance import EMPTY_WEIGHT, LANCZOS
+from qss_compiler.spectra.sources.source import Estimate, Projection
 from qss_compiler.spectra.sources.statevector import (
-    Estimate,
-    Projection,
     is_exact,
     spectrum_in,
     spectrum_of,
@@ -56,7 +53,7 @@ class Comparison:
     infidelity: float
     leakage: float
     error: float
-    basis: Basis
+    basis: str
     infidelity_error: float = 0.0
     leakage_error: float = 0.0
 
@@ -84,8 +81,8 @@ class Reference:
         if not reference_fits(problem):
             raise QssError(
                 f"{problem.num_qubits} qubits and {len(problem.hamiltonian.terms):,} terms are too "
-                f"many for a reference state. It reaches {MAX_QUBITS} qubits with a few terms for "
-                "each. Check a smaller instance of the problem."
+                f"many for a reference state. It reaches {MAX_VECTOR_QUBITS} qubits with a few "
+                "terms for each. Check a smaller instance of the problem."
             )
         self.problem, self.tolerance = problem, tolerance
         self._sector = state_sector(problem.hamiltonian, problem.state)
@@ -125,7 +122,7 @@ class Reference:
         fidelity = min(float(fidelities[0]), 1.0)
         estimate = 2 * float(np.abs(fidelities - fidelities[0]).sum())
         distance = math.sqrt(projection.bound / self.weight)
-        noise = LANCZOS_NOISE / self.weight if self.weight_error else 0.0
+        noise = LANCZOS.noise / self.weight if self.weight_error else 0.0
         return Estimate(
             1 - fidelity, min(min(estimate, 2 * distance * (1 + distance)) + noise, 1.0)
         )

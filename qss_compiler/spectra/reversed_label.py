@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import re
 
+from qss_compiler.errors import option
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
-from qss_compiler.spectra.sources.moments import moment_density
-from qss_compiler.spectra.sources.statevector import state_spectrum, vectors_fit
+from qss_compiler.spectra.density import level_rounding
+from qss_compiler.spectra.sources.choice import required_spectrum
+from qss_compiler.spectra.sources.moments import moment_spectrum
 
 _FAR_MORE = 10
 """The factor by which the reversed label's weight must pass that of the label as given."""
@@ -28,23 +31,22 @@ def reversal_advice(problem: Problem, weight: float) -> str | None:
     last = state.num_qubits - 1
     gates = tuple(gate._replace(qubits=(last - gate.qubits[0],)) for gate in state.gates)
     mirrored = State(state.num_qubits, gates)
-    given, model = (moment_density(hamiltonian, each, window=window) for each in (state, mirrored))
-    if given is None or model is None:
+    given, turned = (moment_spectrum(hamiltonian, each) for each in (state, mirrored))
+    if given is None or turned is None:
         return None
     # Two moments rule out most problems, the symmetric among them, before any spectrum is needed.
-    distance = max(abs(model.mean - window.center) - window.width / 2, 0)
-    alike = abs(model.mean - given.mean) + abs(model.variance**0.5 - given.variance**0.5)
-    if alike <= model.rounding or model.variance < needed * (model.variance + distance**2):
+    (mean, variance, _), before = turned.cumulants, given.cumulants
+    distance = max(abs(mean + hamiltonian.constant - window.center) - window.width / 2, 0)
+    unlike = abs(mean - before.mean) + abs(variance**0.5 - before.variance**0.5)
+    if unlike <= level_rounding(hamiltonian) or variance < needed * (variance + distance**2):
         return None
-    if vectors_fit(hamiltonian):
-        found, kind = state_spectrum(hamiltonian, mirrored).weight(window, _TOLERANCE, 0).value, ""
-    else:
-        found, kind = model.weight(window), " (model estimate)" * (model.basis == "moments")
+    found, error = required_spectrum(hamiltonian, mirrored).weight(window, _TOLERANCE, 0)
+    kind = " (model estimate)" * math.isnan(error)
     if found < needed:
         return None
     other = "left" if problem.qubit_order == "right" else "right"
     return (
         f"The reversed label, {label[0][::-1]}, has weight {found:.3g}{kind} there. If your label "
-        f"has qubit 0 {other}most, write it reversed, or give --qubit-order {other}, which also "
-        "turns any dense labels in the Hamiltonian."
+        f"has qubit 0 {other}most, write it reversed, or give {option('qubit_order', other)}, "
+        "which also turns any dense labels in the Hamiltonian."
     )

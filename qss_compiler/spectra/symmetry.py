@@ -26,7 +26,7 @@ def symmetries(
 ) -> tuple[Permutation, ...]:
     """Generators of the permutations that fix every term and, if given, a unit ``vector``."""
     size = hamiltonian.num_qubits
-    search = _Search(hamiltonian, vector)
+    search = _Backtracking(hamiltonian, vector)
     found: list[Permutation] = []
     # A stabiliser chain: with the qubits below it held still, where can each qubit go?
     for qubit in reversed(range(size)):
@@ -59,7 +59,7 @@ def _orbit(qubit: int, generators: list[Permutation]) -> set[int]:
     return orbit
 
 
-class _Search:
+class _Backtracking:
     """Places one qubit at a time, and goes back when a pair of qubits stops looking alike."""
 
     def __init__(self, hamiltonian: Hamiltonian, vector: np.ndarray | None) -> None:

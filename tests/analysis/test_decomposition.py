@@ -101,11 +101,11 @@ def test_purity_is_that_of_the_region():
 @pytest.mark.parametrize("size", [0.3, 4, 25])
 def test_soft_windows_keep_the_papers_bound_at_every_energy(edge, size):
     problem = qss_compiler.make_problem(f"{size} Z0 + 7", "+", center=0.2, width=1)
-    plan = soft_tiles(problem, edge=edge, skip=0, trotter_error=1e-4).plan
-    count = round(2 * np.pi / plan.tau)
+    flat = soft_tiles(problem, edge=edge, skip=0, trotter_error=1e-4).polynomial
+    count = round(2 * np.pi / flat.tau)
     centers = 0.2 + np.arange(count) + np.floor(7 - size - edge / 2 - 0.2 + 0.5)
     energies = 7 + np.linspace(-size, size, 1001)
-    filters = Shape.of(plan).at(energies[:, None] - centers)
+    filters = Shape.of(flat).at(energies[:, None] - centers)
     assert filters.sum(axis=1) == pytest.approx(1, abs=1e-3)
     for time in (0.05, 0.3, 1.1):
         miss = filters @ np.exp(-1j * time * centers) - np.exp(-1j * time * energies)
@@ -115,13 +115,13 @@ def test_soft_windows_keep_the_papers_bound_at_every_energy(edge, size):
 def test_circuits_give_the_terms_of_their_filters():
     problem = spectra.random_problem(5, 3, width=3.0)
     dataset = decompose(problem, region=(1, 2), trotter_error=1e-8)
-    plan = soft_tiles(problem, edge=0.75, skip=1e-4, trotter_error=1e-8).plan
+    flat = soft_tiles(problem, edge=0.75, skip=1e-4, trotter_error=1e-8).polynomial
     energies, vectors = np.linalg.eigh(oracles.dense(problem.hamiltonian))
     amplitudes = vectors.conj().T @ oracles.vector(problem.state)
-    lags = np.arange(plan.degree + 1)
-    series = plan.profile.coefficients(plan.tau, plan.degree) * np.where(lags, 2, 1)
+    lags = np.arange(flat.degree + 1)
+    series = flat.profile.coefficients(flat.tau, flat.degree) * np.where(lags, 2, 1)
     parts = [
-        vectors @ (amplitudes * (np.cos(plan.tau * np.outer(energies - center, lags)) @ series))
+        vectors @ (amplitudes * (np.cos(flat.tau * np.outer(energies - center, lags)) @ series))
         for center in dataset.centers
     ]
     wanted = [[spectra.reduced(first, second, (1, 2)) for second in parts] for first in parts]

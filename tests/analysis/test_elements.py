@@ -10,7 +10,8 @@ from qss_compiler.analysis import element_circuit, matrix_element
 from qss_compiler.analysis.elements import values as elements
 from qss_compiler.analysis.elements.register import branch_errors, joint_problem, prepared_pair
 from qss_compiler.analysis.shots import sampled_counts, simulated
-from qss_compiler.circuits.trotter import ProductFormula, evolution
+from qss_compiler.circuits.product_formulas import ProductFormula
+from qss_compiler.circuits.trotter import evolution
 from qss_compiler.hardware.execution.statistics import measurement_bases
 from qss_compiler.problem.sources import load_observable
 from qss_compiler.simulation.aer import run_aer

@@ -7,7 +7,7 @@ from qss_compiler.analysis import decompose, dynamics
 from qss_compiler.analysis.decomposition import shadows
 from qss_compiler.analysis.decomposition.pair_jobs import all_blocks
 from qss_compiler.analysis.shots import sampled_counts
-from qss_compiler.engine.statevector import Outcome
+from qss_compiler.simulation.outcome import Outcome
 from tests.analysis import spectra
 
 REGION = (0, 2)

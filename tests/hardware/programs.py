@@ -7,9 +7,10 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 
+from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
 from qss_compiler.circuits.reflections import zero_reflection
-from qss_compiler.circuits.trotter import ProductFormula, evolution
+from qss_compiler.circuits.trotter import evolution
 from qss_compiler.exporting.qiskit_circuit import flat_circuit
 from qss_compiler.gates import rz
 from qss_compiler.hardware.device import Device

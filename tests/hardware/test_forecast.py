@@ -6,8 +6,9 @@ from qiskit import transpile
 
 from benchmarks import hardware_example
 from qss_compiler import api
+from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.program import GqspSequence, Program
-from qss_compiler.circuits.trotter import ProductFormula, evolution
+from qss_compiler.circuits.trotter import evolution
 from qss_compiler.hardware.advice import advice_text, workable_request
 from qss_compiler.hardware.execution.jobs import job_numbers
 from qss_compiler.hardware.forecast import forecast

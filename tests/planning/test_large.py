@@ -5,14 +5,18 @@ import pytest
 from qiskit import QuantumCircuit
 
 import qss_compiler as qss
-from qss_compiler.circuits.trotter import ProductFormula
-from qss_compiler.planning.model.response import Continuum, Levels, filter_response, searched
+from qss_compiler.circuits.product_formulas import ProductFormula
+from qss_compiler.planning.amplification import Matched
 from qss_compiler.planning.model.trotter_model import TrotterModel
-from qss_compiler.planning.plan import Coarse, Plan, Search
-from qss_compiler.planning.trial import trial_state
+from qss_compiler.planning.optimise.trial import trial_state
+from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.sampling import Continuum, Levels, response
+from qss_compiler.planning.stages.filters import Filter
+from qss_compiler.planning.stages.reflections import Reflections
 from qss_compiler.problem.window import Window
 from qss_compiler.qsp.profiles import Profile
 from qss_compiler.spectra.density import SpectralDensity
+from qss_compiler.spectra.provenance import MOMENTS
 
 
 def test_the_headline_circuit():
@@ -41,7 +45,7 @@ def test_a_state_without_moments_needs_p_star():
         circuit.ry(0.3 + layer, range(40))
         circuit.cx(range(layer % 2, 39, 2), range(layer % 2 + 1, 40, 2))
     problem = qss.make_problem("ising:40", circuit, center=0, width=1)
-    with pytest.raises(qss.QssError, match="Give --p-star"):
+    with pytest.raises(qss.QssError, match="Give p_star"):
         qss.estimate(problem, infidelity=0.1)
     report = qss.estimate(problem, infidelity=0.1, p_star=0.02)
     assert report["predicted"]["spectrum"] == "assumed"
@@ -53,20 +57,20 @@ def test_a_state_without_moments_needs_p_star():
 def test_a_smooth_density_gives_what_its_fine_levels_do(tau, degree):
     energies = (np.arange(-60_000, 60_000) + 0.5) / 1500
     weights = np.exp(-(energies**2) / 72)
-    density = SpectralDensity(energies, weights / weights.sum(), "moments")
-    window, profile = Window(2, 1), Profile(2.01, 1.02, taper=1)
-    smooth, levels = (
-        filter_response(kind(density, window).sample(profile, tau, degree))
-        for kind in (Continuum, Levels)
-    )
-    assert tuple(smooth) == pytest.approx(tuple(levels), rel=0.02, abs=1e-5)
-    coarse = Coarse(Profile(1.9, 1.8, taper=4), round(8 / tau))
-    staged = [
-        kind(density, window).sample(profile, tau, degree, coarse) for kind in (Continuum, Levels)
-    ]
-    search = Search("matched", 2, 0.11)
-    smooth, levels = (filter_response(s, searched(s.coarse.stretched(), search)) for s in staged)
-    assert tuple(smooth) == pytest.approx(tuple(levels), rel=0.05, abs=1e-5)
+    density = SpectralDensity(energies, weights / weights.sum(), MOMENTS)
+    formula = ProductFormula.cheapest(2)
+    last = Filter(Polynomial(formula, tau, degree, Profile(2.01, 1.02, taper=1)))
+    soft = Polynomial(formula, tau, round(8 / tau), Profile(1.9, 1.8, taper=4))
+
+    def found(kind, stages):
+        sampled = kind(density, Window(2, 1)).sample([stage.polynomial for stage in stages])
+        amplitudes = np.ones(len(sampled[0].values))
+        for stage, samples in zip(stages, sampled, strict=True):
+            amplitudes = stage.response(samples, amplitudes)
+        return tuple(response(samples, amplitudes))
+
+    for stages, slack in (([last], 0.02), ([Reflections(soft, Matched(2, 0.11)), last], 0.05)):
+        assert found(Continuum, stages) == pytest.approx(found(Levels, stages), rel=slack, abs=1e-5)
 
 
 @pytest.mark.parametrize(("order", "step"), [(1, 0.02), (2, 0.08), (4, 0.3)])
@@ -77,7 +81,7 @@ def test_the_trotter_model_errs_high_by_a_modest_factor(model, state, order, ste
     tau = step / formula.step_time(1)
     shape = {"tau": tau, "degree": round(12 / tau), "profile": Profile(0, 2, taper=1)}
     coarse, fine = (
-        trial_state(problem, Plan(method="measure", formula=f, search=Search(), **shape))
+        trial_state(problem, [Filter(Polynomial(f, **shape))])
         for f in (formula, ProductFormula(4, 8, "direction"))
     )
     error = 1 - abs(np.vdot(coarse, fine) / np.linalg.norm(coarse) / np.linalg.norm(fine)) ** 2

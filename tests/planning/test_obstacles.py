@@ -5,7 +5,7 @@ import pytest
 import qss_compiler as qss
 from qss_compiler.circuits import trotter
 from qss_compiler.planning import assemble
-from qss_compiler.planning.model import cost_model as landscape
+from qss_compiler.planning.model import cost_model
 
 
 @pytest.fixture
@@ -16,7 +16,7 @@ def ring():
 def test_blocks_are_planned_within_their_limit(ring, monkeypatch):
     free = qss.compile(ring, method="measure", leakage=1e-4)
     limit = max(len(block.gates) for block in free.program.blocks()) * 2 // 3
-    for module in (trotter, landscape):
+    for module in (trotter, cost_model):
         monkeypatch.setattr(module, "MAX_BLOCK_GATES", limit)
     held = qss.compile(ring, method="measure", leakage=1e-4)
     assert held.report["parameters"]["tau"] < free.report["parameters"]["tau"]

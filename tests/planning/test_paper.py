@@ -15,9 +15,9 @@ def exactly_evolved(problem, plan, energies, amplitudes):
     steps = assemble(problem, plan).steps
     sequences = [step for step in steps if isinstance(step, GqspSequence)]
     assert all(isinstance(steps[steps.index(s) + 1], Measure) for s in sequences)
-    signal = np.exp(-1j * plan.tau * energies)
+    signal = np.exp(-1j * plan.stages[0].polynomial.tau * energies)
     state = amplitudes.astype(complex)
-    for sequence, (_, reflect) in zip(sequences, plan.search.phases(), strict=True):
+    for sequence, (_, reflect) in zip(sequences, plan.amplification.phases(), strict=True):
         pair = np.array([state, 0 * state])
         for k, rotation in enumerate(u_matrices(sequence.rotations)):
             if k:
@@ -49,7 +49,7 @@ def levels(problem):
 def test_reference_rows_at_twelve_sites(center, expected):
     problem = qss.make_problem("ising:12", "r", center=center, width=1)
     plan = make_plan(problem, Options(recipe="paper", p_star=0.024822))
-    assert (2 * plan.search.rounds + 1, plan.degree) == (29, 4205)
+    assert (2 * plan.amplification.rounds + 1, plan.stages[0].polynomial.degree) == (29, 4205)
     found = exactly_evolved(problem, plan, *levels(problem))
     assert found == pytest.approx(expected, abs=0.002)
     predicted = plan.predicted

@@ -158,7 +158,8 @@ def test_small_systems_need_no_numba():
         "from qss_compiler.circuits.trotter import Evolution, ProductFormula\n"
         "from qss_compiler.problem.sources import load_hamiltonian\n"
         "from qss_compiler.simulation.fast import apply_polynomial\n"
-        "block = Evolution(load_hamiltonian('ising:8')).block(ProductFormula(2, 2, 'direction'), 0.1)\n"
+        "formula = ProductFormula.cheapest(2, 2)\n"
+        "block = Evolution(load_hamiltonian('ising:8')).block(formula, 0.1)\n"
         "apply_polynomial(block, 8, numpy.ones(20001), numpy.ones(256))\n"
         "assert 'numba' not in sys.modules"
     )

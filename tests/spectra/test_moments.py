@@ -13,9 +13,13 @@ from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
 from qss_compiler.spectra import cumulants as module
 from qss_compiler.spectra.cumulants import cumulants
-from qss_compiler.spectra.density import spectral_density
-from qss_compiler.spectra.sources.moments import moment_density
+from qss_compiler.spectra.sources.choice import spectral_density
+from qss_compiler.spectra.sources.moments import moment_spectrum
 from tests import oracles
+
+
+def moment_density(hamiltonian, state, window=None):
+    return moment_spectrum(hamiltonian, state).density(np.inf, window)
 
 
 def dense_cumulants(hamiltonian, state):
@@ -72,7 +76,7 @@ def test_a_deep_circuit_on_many_qubits_has_no_moments():
         load_hamiltonian("ising:40"),
         State(40, (h(0), *(cx(q, q + 1) for q in range(39)))),
     )
-    assert moment_density(ring, state) is None
+    assert moment_spectrum(ring, state) is None
     with pytest.raises(QssError, match="Use a product state"):
         spectral_density(ring, state, resolution=1)
 

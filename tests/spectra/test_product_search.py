@@ -11,7 +11,7 @@ from qss_compiler.problem.window import Window
 from qss_compiler.spectra.auto_state import model as product_model
 from qss_compiler.spectra.auto_state.search import best_product_state
 from qss_compiler.spectra.cumulants import cumulants
-from qss_compiler.spectra.sources.moments import moment_density
+from qss_compiler.spectra.sources.moments import moment_spectrum
 from tests import oracles
 
 
@@ -59,7 +59,7 @@ def test_a_large_system_beats_uniform_states():
     ring, window = load_hamiltonian("ising:60"), Window(-20, 1)
 
     def weight(state):
-        return moment_density(ring, state, window=window).weight(window)
+        return moment_spectrum(ring, state).weight(window, 0, 0).value
 
     uniform = [State.product([(theta, np.pi)] * 60, "uniform") for theta in np.arange(0, 6.3, 0.3)]
     assert weight(best_product_state(ring, window)) >= max(map(weight, uniform))

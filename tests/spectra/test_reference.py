@@ -11,12 +11,12 @@ from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.sources import load_hamiltonian, load_state
 from qss_compiler.problem.window import Window
 from qss_compiler.spectra import reference
-from qss_compiler.spectra.density import spectral_density
 from qss_compiler.spectra.lanczos.iteration import operator_on
 from qss_compiler.spectra.reference import Reference, reference_fits
 from qss_compiler.spectra.sectors import sector_of
 from qss_compiler.spectra.sources import lanczos as lanczos_spectrum
 from qss_compiler.spectra.sources import statevector as spectra
+from qss_compiler.spectra.sources.choice import spectral_density
 from tests import oracles
 
 
@@ -212,7 +212,7 @@ def test_an_empty_window_says_where_the_weight_is(center, lanczos, request):
     assert found.weight == 0
     with pytest.raises(QssError, match=r"no weight in the window .* lies from") as caught:
         found.compare(np.ones(64))
-    suggested = float(str(caught.value).split("--center ")[1].split(",")[0])
+    suggested = float(str(caught.value).split("center=")[1].split(",")[0])
     assert Reference(replace(problem, window=Window(suggested, 0.5))).weight > 1e-4
 
 
@@ -248,7 +248,7 @@ def test_small_and_very_large_problems_import_neither_numba_nor_qiskit():
     script = """
 import sys
 from qss_compiler.problem.sources import load_hamiltonian, load_state
-from qss_compiler.spectra.density import spectral_density
+from qss_compiler.spectra.sources.choice import spectral_density
 for n in (8, 200):
     print(spectral_density(load_hamiltonian(f"ising:{n}"), load_state("r", n), resolution=1).basis)
 print(sorted({"numba", "qiskit"} & set(sys.modules)))

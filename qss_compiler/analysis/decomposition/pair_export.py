@@ -33,7 +33,7 @@ from qss_compiler.analysis.decomposition.tiling import window_pairs
 from qss_compiler.analysis.shots import generator
 from qss_compiler.errors import QssError
 from qss_compiler.hardware.execution.statistics import Counts
-from qss_compiler.planning.methods.resolution import built
+from qss_compiler.planning.report import built
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import track

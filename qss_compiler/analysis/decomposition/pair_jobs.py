@@ -10,12 +10,14 @@ import numpy as np
 
 from qss_compiler.analysis.decomposition import shadows
 from qss_compiler.analysis.elements.register import joint_problem
-from qss_compiler.analysis.shots import check_simulable, generator, simulated
+from qss_compiler.analysis.shots import generator, simulated
 from qss_compiler.planning.assemble import assemble
-from qss_compiler.planning.methods.resolution import reshaped
+from qss_compiler.planning.methods.resolution import resolution_plan
 from qss_compiler.planning.plan import Plan
+from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
+from qss_compiler.simulation.capacity import HOUR, check_simulable
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class PairJob:
 
     name: str
     problem: Problem
-    plan: Plan
+    polynomial: Polynomial
     centers: tuple[float, float]
     region: tuple[int, ...]
     shots: int | None = None
@@ -43,13 +45,13 @@ class PairJob:
         first, second = self.centers
         problem = replace(self.problem, window=Window(first, self.problem.window.width))
         problem = joint_problem(problem, second) if self.register else problem
-        return problem, reshaped(self.plan, center=first)
+        return problem, resolution_plan(self.polynomial.reshaped(center=first))
 
 
 def run_pair(job: PairJob) -> dict[str, Any]:
     """Simulate the circuit. Its blocks are left at the filter's own scale."""
     program = assemble(*job.circuit())
-    check_simulable(program, "Write the circuits with --export, or use a larger --width.")
+    check_simulable(program, HOUR, "Write the circuits with --export, or use a larger --width.")
     outcome = simulated(program)
     rows = shadows.by_region(outcome.state, job.qubits)
     density = outcome.success_probability * (rows @ rows.conj().T)

@@ -128,7 +128,9 @@ def pair_jobs(
 ) -> dict[str, PairJob]:
     centers = tiles.centers.tolist()
     return {
-        name: PairJob(name, problem, tiles.plan, (centers[bra], centers[ket]), region, shots, seed)
+        name: PairJob(
+            name, problem, tiles.polynomial, (centers[bra], centers[ket]), region, shots, seed
+        )
         for name, (bra, ket) in tiles.pairs.items()
     }
 

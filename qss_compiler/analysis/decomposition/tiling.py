@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from qss_compiler.errors import QssError
-from qss_compiler.planning.methods.resolution import Shape, filter_plan
-from qss_compiler.planning.plan import Plan
+from qss_compiler.planning.methods.resolution import Shape, flat_filter
+from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
-from qss_compiler.spectra.density import level_rounding, spectral_density
+from qss_compiler.spectra.density import level_rounding
 from qss_compiler.spectra.eigenbasis import Eigenbasis
+from qss_compiler.spectra.sources.choice import spectral_density
 
 MAX_TILES = 5_000
 MAX_CIRCUITS = 50_000
@@ -63,14 +64,14 @@ class SoftTiles:
 
     Attributes:
         centers: Those of the windows that are kept.
-        plan: The filter, at any one of them.
+        polynomial: The filter, at any one of them.
         scale: The height of its plateau in the circuit.
         skipped_weight: The squared norm of what the other windows hold of psi.
         spectrum: The basis of the spectral density that this comes from.
     """
 
     centers: np.ndarray
-    plan: Plan
+    polynomial: Polynomial
     scale: float
     skipped_weight: float
     spectrum: str
@@ -83,10 +84,15 @@ class SoftTiles:
     @property
     def request(self) -> dict[str, Any]:
         """All that the circuits depend on, besides the problem."""
-        plan = self.plan
+        polynomial = self.polynomial
         return {
             "windows": self.centers.tolist(),
-            "filter": [plan.tau, plan.degree, plan.profile.taper, asdict(plan.formula)],
+            "filter": [
+                polynomial.tau,
+                polynomial.degree,
+                polynomial.profile.taper,
+                asdict(polynomial.formula),
+            ],
         }
 
 
@@ -107,14 +113,14 @@ def soft_tiles(problem: Problem, *, edge: float, skip: float, trotter_error: flo
     centers = hamiltonian.constant + middle + width * np.arange(first, max(last, first + 1) + 1)
     density = spectral_density(hamiltonian, problem.state, resolution=edge / 2)
     # Trotter steps stretch energies, which matters most for the window farthest out.
-    farthest = max(density.span(1 - 1e-3), key=lambda energy: abs(energy - hamiltonian.constant))
-    plan = filter_plan(
+    farthest = max(density.span(5e-4), key=lambda energy: abs(energy - hamiltonian.constant))
+    polynomial = flat_filter(
         replace(problem, window=Window(farthest, width)),
         period=len(centers) * width,
         edge=edge,
         trotter_error=trotter_error,
     )
-    shape = Shape.of(plan)
+    shape = Shape.of(polynomial)
     weights = [density.weights @ shape.at(density.energies - center) ** 2 for center in centers]
     kept, lost = np.ones(len(centers), bool), np.zeros(len(density.energies))
     for tile in np.argsort(weights, kind="stable"):
@@ -128,4 +134,4 @@ def soft_tiles(problem: Problem, *, edge: float, skip: float, trotter_error: flo
             f"{MAX_CIRCUITS:,}. Use a larger --width or --skip."
         )
     skipped = float(density.weights @ lost**2)
-    return SoftTiles(centers[kept], plan, shape.scale, skipped, density.basis)
+    return SoftTiles(centers[kept], polynomial, shape.scale, skipped, density.basis)

@@ -17,18 +17,19 @@ from typing import Any
 import numpy as np
 
 from qss_compiler import api
-from qss_compiler.analysis.shots import can_simulate, simulated
+from qss_compiler.analysis.shots import simulated
 from qss_compiler.checks import between
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.gates import ry
 from qss_compiler.limits import MAX_COEFFICIENT
-from qss_compiler.planning.model.spectral_model import learn
+from qss_compiler.planning.model.spectral_model import estimate_spectrum
 from qss_compiler.planning.obstacles import check_edges
 from qss_compiler.planning.options import SMALLEST_TARGET, Options
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
+from qss_compiler.simulation.capacity import HOUR, can_simulate
 from qss_compiler.spectra.reference import Reference
 from qss_compiler.storage.compiled import Compiled
 
@@ -70,15 +71,19 @@ def element_circuit(problem: Problem, other_center: float, **options: Any) -> Co
 
 def prepared_pair(problem: Problem, other_center: float, given: Mapping[str, Any]) -> Pair:
     options = Options.parse(given)
-    other_center = between("other-center", other_center, -MAX_COEFFICIENT, MAX_COEFFICIENT)
+    other_center = between("other_center", other_center, -MAX_COEFFICIENT, MAX_COEFFICIENT)
     sides = problem, replace(problem, window=Window(other_center, problem.window.width))
     known = []
-    for side, flag in zip(sides, ("--center", "--other-center"), strict=True):
+    for side, flag in zip(sides, ("center", "other_center"), strict=True):
         try:
-            known.append(learn(side, p_star=options.p_star, tolerance=options.tolerance))
+            known.append(
+                estimate_spectrum(side, p_star=options.p_star, tolerance=options.tolerance)
+            )
             check_edges(known[-1], options)
         except QssError as error:
-            raise QssError(str(error).replace("--center", flag)) from error
+            raise QssError(
+                str(error).replace(f"Try {option('center')}", f"Try {option(flag)}")
+            ) from error
     references = tuple(each.reference for each in known if each.reference)
     # The lighter window gets the larger share, so that the two come out equal.
     bra, ket = (each.weight for each in known)
@@ -86,7 +91,7 @@ def prepared_pair(problem: Problem, other_center: float, given: Mapping[str, Any
 
     def attempt(**targets: float) -> tuple[Compiled, dict[str, list[float]]]:
         compiled = api.compile(joint, **{**given, **targets})
-        if not references or not can_simulate(compiled.program):
+        if not references or not can_simulate(compiled.program, HOUR):
             return compiled, {}
         return compiled, branch_errors(simulated(compiled.program).state, references)
 

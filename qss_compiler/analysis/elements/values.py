@@ -16,8 +16,6 @@ import numpy as np
 from qss_compiler.analysis.batch.export import Destination, finished_job, operator_file, submit_line
 from qss_compiler.analysis.elements.register import branches, prepared_pair
 from qss_compiler.analysis.shots import (
-    can_simulate,
-    check_simulable,
     generator,
     sampled_counts,
     simulated,
@@ -34,6 +32,7 @@ from qss_compiler.hardware.execution.statistics import (
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.sources import load_observable
+from qss_compiler.simulation.capacity import HOUR, can_simulate, check_simulable
 from qss_compiler.spectra.operators import apply_hamiltonian
 from qss_compiler.storage import folder as folders
 from qss_compiler.storage.compiled import Compiled
@@ -89,12 +88,12 @@ def element(
         compiled = destination.routed(replace(compiled, attachments=files))
         notes.append(folders.save(compiled, destination.folder, overwrite=overwrite))
     else:
-        check_simulable(compiled.program, "Write it with --out, and run it with qss submit.")
+        check_simulable(compiled.program, HOUR, "Write it with --out, and run it with qss submit.")
     result = _described(compiled, operator)
     result["warnings"] += filter(None, notes)
     if pair.references:
         result["reference"] = _between(operator, *(each.target for each in pair.references))
-    if not can_simulate(compiled.program):
+    if not can_simulate(compiled.program, HOUR):
         result["warnings"].append("The circuit is too large to simulate, so there is no value yet.")
         return result
     outcome = simulated(compiled.program)

@@ -7,7 +7,7 @@ lie inside the window, so it passes less than p_A. The outer one's lie outside, 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,18 +18,16 @@ from qss_compiler.planning.methods.resolution import (
     TROTTER_ERROR,
     Shape,
     edge_width,
-    filter_plan,
-    reshaped,
+    flat_filter,
+    resolution_plan,
 )
-from qss_compiler.planning.plan import Plan, Search
+from qss_compiler.planning.plan import Plan
 from qss_compiler.problem.problem import Problem
 
-MAX_ROUNDS = 256
+MAX_GROVER_ROUNDS = 256
 SIDES = ("inner", "outer")
 
 _ROUNDS = 8
-_GROVER = 1e-30
-"""Phases that are matched to so small a weight are Grover's own."""
 
 
 @dataclass(frozen=True)
@@ -92,12 +90,12 @@ def bracket(
     edge = edge_width(problem, resolution, 0.1)
     foot = window.width / 2 + 1.5 * edge
     reach = max(abs(window.center - hamiltonian.constant) + hamiltonian.one_norm, foot)
-    plan = filter_plan(problem, period=reach + foot, edge=edge, trotter_error=trotter_error)
-    inner = reshaped(plan, width=window.width - edge)
+    flat = flat_filter(problem, period=reach + foot, edge=edge, trotter_error=trotter_error)
+    inner = flat.reshaped(width=window.width - edge)
     inside = Shape.of(inner)
     # f^2 is narrower than f. With that made up, the mean of the two is right for a flat spectrum.
     lost = inner.profile.width - inside.step * float(inside.values @ inside.values)
-    outer = reshaped(plan, width=window.width + edge + 2 * lost)
+    outer = flat.reshaped(width=window.width + edge + 2 * lost)
     outside = Shape.of(outer)
     beyond = np.abs(inside.offsets) >= window.width / 2 - inside.step
     within = np.abs(outside.offsets) <= window.width / 2 + outside.step
@@ -109,7 +107,7 @@ def bracket(
         trotter_error=0.0 if evolution(hamiltonian).is_exact else float(trotter_error),
     )
     plans = {
-        circuit_name(side, count): _amplified(single, count)
+        circuit_name(side, count): resolution_plan(single, count)
         for side, single in zip(SIDES, (inner, outer), strict=True)
         for count in powers
     }
@@ -123,11 +121,5 @@ def _powers(method: str, rounds: int | None) -> tuple[int, ...]:
         if rounds is not None:
             raise QssError("--rounds is for amplitude estimation. Add --method amplitude.")
         return (0,)
-    most = whole("rounds", _ROUNDS if rounds is None else rounds, 1, MAX_ROUNDS)
+    most = whole("rounds", _ROUNDS if rounds is None else rounds, 1, MAX_GROVER_ROUNDS)
     return tuple(sorted({0, *(most >> halvings for halvings in range(most.bit_length()))}))
-
-
-def _amplified(plan: Plan, rounds: int) -> Plan:
-    if not rounds:
-        return plan
-    return replace(plan, method="filter", search=Search("matched", rounds, _GROVER))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from decimal import ROUND_DOWN, Context
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from qss_compiler.analysis.batch.export import (
     write_circuits,
 )
 from qss_compiler.analysis.batch.runs import Run, recorded
-from qss_compiler.analysis.shots import check_simulable, generator, simulated
+from qss_compiler.analysis.shots import generator, simulated
 from qss_compiler.analysis.weights.circuits import (
     SIDES,
     Bracket,
@@ -29,11 +29,12 @@ from qss_compiler.checks import MAX_SHOTS, between, whole
 from qss_compiler.circuits.counts import count_gates
 from qss_compiler.hardware.execution.statistics import accepted
 from qss_compiler.planning.assemble import assemble
-from qss_compiler.planning.methods.resolution import TROTTER_ERROR, built
+from qss_compiler.planning.methods.resolution import TROTTER_ERROR
+from qss_compiler.planning.report import built
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import track
+from qss_compiler.simulation.capacity import HOUR, check_simulable
 from qss_compiler.spectra.reference import Reference, reference_fits
-from qss_compiler.storage.compiled import Compiled
 from qss_compiler.storage.serialise import problem_body
 
 _BAD_FIT = 1e-4
@@ -73,37 +74,30 @@ def window_weight(
         problem, method=method, rounds=rounds, resolution=resolution, trotter_error=trotter_error
     )
     longest = assemble(problem, design.plans[circuit_name("outer", design.rounds[-1])], solve=False)
-    check_simulable(longest, "Write the circuits with --out, or use a larger --resolution.")
+    check_simulable(longest, HOUR, "Write the circuits with --out, or use a larger --resolution.")
     rows = {}
     for name, plan in track(design.plans.items(), "Sampling", len(design.plans)):
         rng, program = generator(seed, name), assemble(problem, plan)
         passed = int(rng.binomial(shots, simulated(program).success_probability))
-        rows[name] = count_gates(program).two_qubit, Tally(plan.search.rounds, shots, passed)
+        rows[name] = count_gates(program).two_qubit, Tally(plan.amplification.rounds, shots, passed)
     about = {"method": method, "resolution": design.resolution}
     return _result(problem, about, design.calibration, rows, confidence)
 
 
 def export(design: Bracket, destination: Destination) -> dict[str, Any]:
     """Write each circuit to a folder of its own, with what is needed to read their counts."""
-    plan = design.plans[circuit_name("inner", 0)]
+    inner = design.plans[circuit_name("inner", 0)].stages[0].polynomial
     request = {
         "problem": problem_body(design.problem),
         "method": design.method,
         "resolution": design.resolution,
         "rounds": design.rounds,
-        "filter": [plan.tau, plan.degree, asdict(plan.formula)],
+        "filter": [inner.tau, inner.degree, asdict(inner.formula)],
         "backend": destination.device,
     }
     run = Run(destination.folder, "weight", request, asdict(design.calibration))
-    builders = {name: partial(_circuit, design, name) for name in design.plans}
+    builders = {name: partial(built, design.problem, plan) for name, plan in design.plans.items()}
     return write_circuits(builders, run, destination)
-
-
-def _circuit(design: Bracket, name: str) -> Compiled:
-    compiled = built(design.problem, design.plans[name])
-    parameters = {**compiled.report["parameters"], "matched_weight": None}
-    parameters["amplification"] = "grover" if parameters["rounds"] else "none"
-    return replace(compiled, report={**compiled.report, "parameters": parameters})
 
 
 def collected_weight(folder: Path, *, confidence: float = 0.95) -> dict[str, Any]:

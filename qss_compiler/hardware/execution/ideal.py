@@ -4,24 +4,17 @@ from __future__ import annotations
 
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
-from qss_compiler.circuits.counts import count_gates
 from qss_compiler.circuits.program import Program
-from qss_compiler.engine.statevector import Outcome
 from qss_compiler.errors import QssError
 from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.simulation.capacity import SECONDS, can_simulate
 from qss_compiler.simulation.fast import run_fast
-
-MAX_QUBITS = 24
-MAX_WORK = 1e11
-"""Gates times amplitudes. Submitting a job should not wait minutes for a comparison."""
+from qss_compiler.simulation.outcome import Outcome
 
 
 def ideal_outcome(program: Program) -> Outcome | None:
     """The post-selected state, or None if it is too dear to simulate or there is none."""
-    if (
-        program.num_qubits > MAX_QUBITS
-        or sum(count_gates(program)) << program.num_qubits > MAX_WORK
-    ):
+    if not can_simulate(program, SECONDS):
         return None
     try:
         return run_fast(program)

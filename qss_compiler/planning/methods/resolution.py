@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import bisect
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from qss_compiler.checks import between
-from qss_compiler.circuits.trotter import ProductFormula, evolution
-from qss_compiler.errors import QssError
+from qss_compiler.circuits.product_formulas import SYMMETRIC_ORDERS, ProductFormula
+from qss_compiler.circuits.trotter import evolution
+from qss_compiler.errors import QssError, option
 from qss_compiler.limits import MAX_DEGREE
-from qss_compiler.planning.assemble import assemble
+from qss_compiler.planning.amplification import Grover
 from qss_compiler.planning.model.trotter_model import TrotterModel
-from qss_compiler.planning.options import Options
-from qss_compiler.planning.plan import NO_SEARCH, Plan
-from qss_compiler.planning.polynomials import filter_polynomial
-from qss_compiler.planning.report import make_report
+from qss_compiler.planning.plan import Plan
+from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.stages.filters import AmplifiedFilter, Filter
 from qss_compiler.problem.problem import Problem
-from qss_compiler.qsp.profiles import Profile
-from qss_compiler.storage.compiled import Compiled
+from qss_compiler.qsp.profiles import OVERSAMPLING, Profile, on_grid
 
 TROTTER_ERROR = 1e-4
 
@@ -29,7 +28,6 @@ _TAPER = 4.1
 _EDGE_TIME = 8.4
 """Kaiser's design for ripples of 0.5%: this taper, and d' tau times the width of an edge."""
 
-_OVERSAMPLING = 32
 _MOST_STEPS = 1_000_000
 
 
@@ -40,32 +38,33 @@ def edge_width(problem: Problem, resolution: float | None, default_share: float)
     return between("resolution", resolution, 1e-6 * width, width / 2)
 
 
-def filter_plan(problem: Problem, *, period: float, edge: float, trotter_error: float) -> Plan:
-    """One unamplified filter of the problem's window.
+def resolution_plan(polynomial: Polynomial, rounds: int = 0) -> Plan:
+    """The filter alone, or with rounds of Grover's search around it."""
+    stage = AmplifiedFilter(polynomial, Grover(rounds)) if rounds else Filter(polynomial)
+    return Plan(method="filter" if rounds else "measure", stages=(stage,), recipe="resolution")
+
+
+def flat_filter(
+    problem: Problem, *, period: float, edge: float, trotter_error: float
+) -> Polynomial:
+    """The filter of the problem's window.
 
     Args:
         period: 2 pi / tau, the distance to the window's nearest image.
         edge: The energy over which each edge rises, centred on the window's own.
         trotter_error: The infidelity that Trotter steps may add, by the planner's model.
     """
-    trotter_error = between("trotter-error", trotter_error, 1e-12, 0.1)
+    trotter_error = between("trotter_error", trotter_error, 1e-12, 0.1)
     degree = _EDGE_TIME * period / (2 * math.pi * edge)
     if degree > MAX_DEGREE:
         raise QssError(
             f"Edges of width {edge:.3g} across an energy range of {period:.3g} need degree "
-            f"{degree:.3g}, and the limit is {MAX_DEGREE:,}. Use a larger --width or --resolution, "
-            "and a window near the spectrum."
+            f"{degree:.3g}, and the limit is {MAX_DEGREE:,}. Use a larger {option('width')} or "
+            f"{option('resolution')}, and a window near the spectrum."
         )
     tau, window = 2 * math.pi / period, problem.window
-    return Plan(
-        method="measure",
-        recipe="resolution",
-        tau=tau,
-        degree=math.ceil(degree),
-        formula=_formula(problem, tau, trotter_error),
-        profile=Profile(window.center, window.width, taper=_TAPER),
-        search=NO_SEARCH,
-    )
+    profile = Profile(window.center, window.width, taper=_TAPER)
+    return Polynomial(_formula(problem, tau, trotter_error), tau, math.ceil(degree), profile)
 
 
 def _formula(problem: Problem, tau: float, error: float) -> ProductFormula:
@@ -73,20 +72,12 @@ def _formula(problem: Problem, tau: float, error: float) -> ProductFormula:
 
     def fewest(order: int) -> ProductFormula:
         def enough(steps: int) -> bool:
-            return (
-                model.error(order, ProductFormula(order, steps, "direction").step_time(tau))
-                <= error
-            )
+            return model.error(order, ProductFormula.cheapest(order, steps).step_time(tau)) <= error
 
         steps = 1 + bisect.bisect_left(range(1, _MOST_STEPS), True, key=enough)
-        return ProductFormula(order, steps, "direction")
+        return ProductFormula.cheapest(order, steps)
 
-    return min(map(fewest, (2, 4)), key=evolution(problem.hamiltonian).two_qubit)
-
-
-def reshaped(plan: Plan, **profile: float) -> Plan:
-    """The plan with another centre or width."""
-    return replace(plan, profile=replace(plan.profile, **profile))
+    return min(map(fewest, SYMMETRIC_ORDERS), key=evolution(problem.hamiltonian).two_qubit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,12 +95,11 @@ class Shape:
     scale: float
 
     @classmethod
-    def of(cls, plan: Plan) -> Shape:
-        half = plan.profile.coefficients(plan.tau, plan.degree)
-        size = 2 * fft.next_fast_len(_OVERSAMPLING * len(half), real=True)
-        offsets = (np.arange(size) / size - 0.5) * (2 * np.pi / plan.tau)
-        scale = float(filter_polynomial(plan)[plan.degree].real / half[0])
-        return cls(offsets, fft.fftshift(fft.irfft(half, size, norm="forward")), scale)
+    def of(cls, polynomial: Polynomial) -> Shape:
+        half = polynomial.half_series()
+        values = fft.fftshift(on_grid(half, 2 * OVERSAMPLING * len(half)))
+        offsets = (np.arange(len(values)) / len(values) - 0.5) * (2 * np.pi / polynomial.tau)
+        return cls(offsets, values, float(polynomial.filter_series()[len(half) - 1].real / half[0]))
 
     @property
     def step(self) -> float:
@@ -119,10 +109,3 @@ class Shape:
         period = -2 * self.offsets[0]
         wrapped = (offsets - self.offsets[0]) % period + self.offsets[0]
         return np.interp(wrapped, self.offsets, self.values)
-
-
-def built(problem: Problem, plan: Plan) -> Compiled:
-    """The plan's circuit. It was made to a resolution, so its report has no target."""
-    program = assemble(problem, plan)
-    report = make_report(problem, Options(), plan, program)
-    return Compiled(problem, program, report | {"target": None})

@@ -7,14 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from qss_compiler.errors import QssError
-from qss_compiler.planning.model.response import Continuum, Levels
+from qss_compiler.errors import QssError, option
+from qss_compiler.limits import MAX_QUBITS
+from qss_compiler.planning.sampling import Continuum, Levels
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
 from qss_compiler.spectra.density import SpectralDensity
+from qss_compiler.spectra.provenance import ASSUMED, Provenance
 from qss_compiler.spectra.reference import Reference, empty_window_error, reference_fits
 from qss_compiler.spectra.reversed_label import reversal_advice
-from qss_compiler.spectra.sources.moments import moment_density
+from qss_compiler.spectra.sources.choice import best_spectrum
+from qss_compiler.spectra.sources.moments import moment_spectrum
 
 LEAST_WEIGHT = 1e-6
 """A window with less of psi than this would take a thousand rounds of amplification."""
@@ -22,26 +25,34 @@ LEAST_WEIGHT = 1e-6
 NARROWEST = 1e-9
 """The narrowest window, as a fraction of the energies that double precision has to hold."""
 
+_CONSTANT_SHARE = 1e-3
+"""H's constant is kept apart from its terms, so it counts for only this much of itself there."""
+
+_ASSUMED_CELLS = 400
+"""Cells in the window and on each side of it, as in the other densities."""
+
 
 @dataclass(frozen=True)
-class Knowledge:
+class SpectralModel:
     """psi's spectral density, and how it was had.
 
     Attributes:
         problem: The problem.
         density: The density.
-        basis: "exact", "lanczos", "moments", or "assumed": flat, with p_* in the window.
         reference: What a simulated state is compared with, if the system is small enough.
     """
 
     problem: Problem
     density: SpectralDensity
-    basis: str
     reference: Reference | None = None
 
     @property
+    def provenance(self) -> Provenance:
+        return self.density.provenance
+
+    @property
     def is_model(self) -> bool:
-        return self.basis in ("moments", "assumed")
+        return self.provenance.is_model
 
     @cached_property
     def weight(self) -> float:
@@ -49,36 +60,38 @@ class Knowledge:
         return self.density.weight(self.problem.window)
 
     @cached_property
-    def spectrum(self) -> Levels | Continuum:
+    def sampler(self) -> Levels | Continuum:
         return (Continuum if self.is_model else Levels)(self.density, self.problem.window)
 
     def span(self, neglected: float) -> tuple[float, float]:
         """The energies between which psi lies, but for a weight ``neglected`` on each side."""
         hamiltonian = self.problem.hamiltonian
-        if self.basis == "assumed":
+        if self.provenance is ASSUMED:
             middle, radius = hamiltonian.constant, hamiltonian.one_norm
             return middle - radius, middle + radius
-        energies, weights = self.density.energies, self.density.weights
-        low = np.searchsorted(np.cumsum(weights), neglected)
-        high = np.searchsorted(np.cumsum(weights[::-1]), neglected)
-        return float(energies[low]), float(energies[-1 - high])
+        return self.density.span(neglected)
 
 
-def learn(
-    problem: Problem, *, p_star: float | None, tolerance: float = 1e-3, most_qubits: int = 64
-) -> Knowledge:
-    """The best density that can be had, with a reference for up to ``most_qubits`` qubits."""
+def estimate_spectrum(
+    problem: Problem,
+    *,
+    p_star: float | None,
+    tolerance: float = 1e-3,
+    most_qubits: int = MAX_QUBITS,
+) -> SpectralModel:
+    """The best density that can be had, or on over ``most_qubits`` qubits the quickest."""
     _check_window(problem)
+    source = best_spectrum if problem.num_qubits <= most_qubits else moment_spectrum
     if problem.num_qubits <= most_qubits and reference_fits(problem):
         reference = Reference(problem, tolerance=tolerance)
-        found = Knowledge(problem, reference.density, reference.density.basis, reference)
-    elif density := moment_density(problem.hamiltonian, problem.state, window=problem.window):
-        found = Knowledge(problem, density, density.basis)
+        found = SpectralModel(problem, reference.density, reference)
+    elif spectrum := source(problem.hamiltonian, problem.state):
+        found = SpectralModel(problem, spectrum.density(problem.window.width, problem.window))
     elif p_star is None:
         raise QssError(
             f"The spectrum of this {problem.num_qubits}-qubit state is out of reach: it is too "
-            "large to simulate, and its moments can't be worked out. Give --p-star, a lower bound "
-            "on its weight in the window."
+            "large to simulate, and its moments can't be worked out. "
+            f"Give {option('p_star')}, a lower bound on its weight in the window."
         )
     else:
         return _assumed(problem, p_star)
@@ -99,7 +112,7 @@ def _beyond_spectrum(problem: Problem) -> bool:
 
 def _check_window(problem: Problem) -> None:
     hamiltonian, window = problem.hamiltonian, problem.window
-    least = NARROWEST * (hamiltonian.one_norm + 1e-3 * abs(hamiltonian.constant))
+    least = NARROWEST * (hamiltonian.one_norm + _CONSTANT_SHARE * abs(hamiltonian.constant))
     if window.width < least:
         raise QssError(
             f"A width of {window.width:g} is too narrow to resolve beside this Hamiltonian's "
@@ -108,14 +121,14 @@ def _check_window(problem: Problem) -> None:
         )
 
 
-def _assumed(problem: Problem, p_star: float) -> Knowledge:
+def _assumed(problem: Problem, p_star: float) -> SpectralModel:
     hamiltonian, window = problem.hamiltonian, problem.window
     if _beyond_spectrum(problem):
         raise QssError(
             f"The window {window} holds none of the state: every energy is within "
             f"{hamiltonian.one_norm:g} of {hamiltonian.constant:g}. Move the window there."
         )
-    cells = 400
+    cells = _ASSUMED_CELLS
     reach = min(window.width / p_star, max(2 * hamiltonian.one_norm, 2 * window.width))
     inside = (np.arange(cells) + 0.5) / cells * window.width + window.low
     step = window.width / cells
@@ -127,10 +140,10 @@ def _assumed(problem: Problem, p_star: float) -> Knowledge:
     density = SpectralDensity(
         np.concatenate([window.low - beyond[::-1], inside, window.high + beyond]),
         np.concatenate([shares[::-1], np.full(cells, p_star / cells), shares]),
-        "moments",
+        ASSUMED,
         window.width,
     )
-    return Knowledge(problem, density, "assumed")
+    return SpectralModel(problem, density)
 
 
 def clipped(window: Window, low: float, high: float) -> tuple[float, float]:

@@ -13,6 +13,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from qss_compiler.circuits.product_formulas import SPLITTINGS
 from qss_compiler.circuits.trotter import evolution
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
@@ -20,9 +21,8 @@ from qss_compiler.problem.problem import Problem
 _SAMPLED_TERMS = 300
 """a_j is worked out for this many terms, so the work is linear in the Hamiltonian's size."""
 
-_MIXING = {1: 0.3, 2: 0.25, 4: 0.005}
-_SHIFT = {1: 0.0, 2: 0.15, 4: 0.01}
-"""Prefactors by order, set to err high on simulated chains, grids and random Pauli sums."""
+_LINEAR_SHIFT = 0.05
+"""An edge that moves by more than this share of the width costs error in proportion."""
 
 
 class TrotterModel:
@@ -30,7 +30,7 @@ class TrotterModel:
 
     def __init__(self, problem: Problem) -> None:
         hamiltonian, window = problem.hamiltonian, problem.window
-        self._sizes = dict.fromkeys(_MIXING, 0.0)
+        self._sizes = dict.fromkeys(SPLITTINGS, 0.0)
         self._rate = 0.0
         if evolution(hamiltonian).is_exact:
             return
@@ -50,10 +50,12 @@ class TrotterModel:
         if not self._rate:
             return 0.0
         step = step_time * self._unit
-        mixing = _MIXING[order] * self._sizes[order] * step ** (2 * order) * self._sharpness
+        mixing = (
+            SPLITTINGS[order].mixing * self._sizes[order] * step ** (2 * order) * self._sharpness
+        )
         # Energies are stretched by a share dt^p of themselves, which moves the window's edges.
-        shift = _SHIFT[order] * (step**2 * self._rate) ** (order / 2) * self._distance
-        return mixing + shift**2 / (shift + 0.05)
+        shift = SPLITTINGS[order].shift * (step**2 * self._rate) ** (order / 2) * self._distance
+        return mixing + shift**2 / (shift + _LINEAR_SHIFT)
 
 
 def _precession(hamiltonian: Hamiltonian, squares: np.ndarray) -> np.ndarray:

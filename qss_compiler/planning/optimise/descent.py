@@ -8,23 +8,51 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 
-from qss_compiler.planning.model.cost_model import Landscape, Point, Score
-from qss_compiler.planning.plan import Coarse
-from qss_compiler.qsp.profiles import Profile
+from qss_compiler.planning.model.cost_model import CostModel, Score
+from qss_compiler.planning.plan import Candidate
+from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.stages.stage import Stage
 
 EFFORT = 1e8
-"""The most work in a descent or in any one score, as :meth:`Landscape.effort` counts it."""
+"""The most work in a descent or in any one score, as :meth:`CostModel.effort` counts it."""
+
+_STRIDES = {
+    "center": 0.15,
+    "width": 0.4,
+    "taper": -1.0,
+    "detuning": 0.12,
+    "degree": -0.2,
+    "steps": -0.2,
+    "early_degree": -0.2,
+    "tau": 0.12,
+    "early_width": -0.15,
+    "early_taper": -0.7,
+}
+"""First steps, which each change the cost by about a tenth and lead to a cheaper circuit. The last
+box moves in resolutions, tapers move as they are, and the rest move in their logarithms."""
+
+_RESOLUTION = 4
+"""A polynomial of total time T resolves energies of about this over T."""
 
 _SCORES_PER_PARAMETER = 45
+_STOP = {"xatol": 0.1, "fatol": 2e-3}
+"""A descent ends within a tenth of a stride and 0.2% of the cost, below what whole degrees undo."""
+
+_MOST_TAPER, _LEAST_WIDTH, _MOST_MOVE = 40, 1e-3, 3
+"""Beyond these a taper's ripples are rounding error, a box is a peak, and a move is a blunder."""
+
+_PENALTY, _INSIDE, _CORNER = 1.25, 0.01, 0.02
+"""A miss costs twice this power, more than mending it. The corner is rounded, and lies inside."""
 
 
 def descend(
-    landscape: Landscape,
-    start: Point,
+    model: CostModel,
+    start: Candidate,
     free: set[str],
     *,
     reach: float,
@@ -32,81 +60,62 @@ def descend(
     most_degree: int,
 ) -> Score:
     """The best score met while varying the shapes, and whichever of these is in ``free``:
-    "tau", "degree", "steps" and "coarse", the degree of coarse reflections.
+    "tau", "steps", "degree", and "early_degree" for the stages before the last.
 
     ``reach`` scales the first steps: 1 to explore, and less to polish.
     """
-    profile = start.profile
-    window = landscape.knowledge.problem.window
-    resolution = min(max(profile.width, window.width), 4 / (start.degree * start.tau))
-    strides = {"center": 0.15 * resolution, "width": 0.4 * resolution}
-    if not profile.blur:
-        strides["taper"] = -1.0
-    if landscape.method == "reflection" and start.search.kind == "matched":
-        strides["detuning"] = 0.12
-    strides |= {name: -0.2 for name in ("degree", "steps", "coarse") if name in free}
-    if "tau" in free:
-        strides["tau"] = 0.12
-    if start.coarse:
-        strides |= {"coarse_width": -0.15, "coarse_taper": -0.7}
+    last = start.last
+    widest = max(last.profile.width, model.spectral.problem.window.width)
+    resolution = min(widest, _RESOLUTION / (last.degree * last.tau))
+    varied = {"center", "width", *free, *["taper"] * (not last.profile.blur)}
+    varied |= {"detuning" for stage in start.stages if stage.detuning is not None}
+    varied |= {"early_width", "early_taper"} if start.stages[:-1] else set()
+    strides = {name: stride for name, stride in _STRIDES.items() if name in varied}
+    strides |= {name: strides[name] * resolution for name in ("center", "width")}
 
-    def point_at(x: np.ndarray) -> Point:
-        move = defaultdict(float, zip(strides, (x * list(strides.values())).tolist(), strict=True))
-        tau = min(start.tau * _factor(move["tau"]), max(longest_tau, start.tau))
-
-        def moved_degree(name: str, degree: float) -> float:
+    def moved(stage: Stage, prefix: str, move: dict[str, float]) -> Stage:
+        old, shape = stage.polynomial, stage.polynomial.profile
+        tau = min(old.tau * _factor(move["tau"]), max(longest_tau, old.tau))
+        degree = old.degree
+        if f"{prefix}degree" in free:
             # The total time moves apart from tau, as the errors depend on them separately.
-            if name not in free:
-                return degree
-            return min(max(degree * _factor(move[name]) * start.tau / tau, 1), most_degree)
-
-        def moved(shape: Profile, width: float, taper: float) -> Profile:
-            width, taper = max(abs(width), 1e-3 * resolution), min(abs(shape.taper + taper), 40)
-            return Profile(shape.center + move["center"], width, shape.blur, taper)
-
-        if coarse := start.coarse:
-            width = coarse.profile.width * _factor(move["coarse_width"])
-            shape = moved(coarse.profile, width, move["coarse_taper"])
-            coarse = Coarse(shape, moved_degree("coarse", coarse.degree))
-        return Point(
-            start.order,
-            max(1.0, start.steps * _factor(move["steps"])),
-            tau,
-            moved_degree("degree", start.degree),
-            moved(profile, profile.width + move["width"], move["taper"]),
-            start.search,
-            start.detuning * _factor(move["detuning"]),
-            coarse,
+            degree *= _factor(move[f"{prefix}degree"])
+            degree = min(max(degree * old.tau / tau, 1), most_degree)
+        width = (
+            shape.width * _factor(move["early_width"]) if prefix else shape.width + move["width"]
         )
+        shape = replace(
+            shape,
+            center=shape.center + move["center"],
+            width=max(abs(width), _LEAST_WIDTH * resolution),
+            taper=min(abs(shape.taper + move[f"{prefix}taper"]), _MOST_TAPER),
+        )
+        formula = old.formula.with_steps(max(1.0, old.formula.steps * _factor(move["steps"])))
+        detuning = stage.detuning and stage.detuning * _factor(move["detuning"])
+        return replace(stage, polynomial=Polynomial(formula, tau, degree, shape), detuning=detuning)
 
     scores: list[Score] = []
 
     def penalised(x: np.ndarray) -> float:
-        scores.append(landscape.score(point_at(x)))
+        move = defaultdict(float, zip(strides, (x * list(strides.values())).tolist(), strict=True))
+        early = (moved(stage, "early_", move) for stage in start.stages[:-1])
+        scores.append(model.score(Candidate((*early, moved(start.stages[-1], "", move)))))
         return _merit(scores[-1])
 
     size = len(strides)
-    most = min(_SCORES_PER_PARAMETER * size * math.sqrt(reach), EFFORT / landscape.effort(start))
-    minimize(
-        penalised,
-        np.zeros(size),
-        method="Nelder-Mead",
-        options={
-            "initial_simplex": reach * np.vstack([np.zeros(size), np.eye(size)]),
-            "maxfev": math.ceil(most),
-            "xatol": 0.1,
-            "fatol": 2e-3,
-        },
-    )
+    most = min(_SCORES_PER_PARAMETER * size * math.sqrt(reach), EFFORT / model.effort(start))
+    simplex = reach * np.vstack([np.zeros(size), np.eye(size)])
+    limits = {"initial_simplex": simplex, "maxfev": math.ceil(most), **_STOP}
+    minimize(penalised, np.zeros(size), method="Nelder-Mead", options=limits)
     # More degree mends a small miss, so while that is free a miss may beat a dearer hit.
     return min(scores, key=_merit if "degree" in free else lambda score: score.rank)
 
 
 def _merit(score: Score) -> float:
-    """The log of the cost, plus a penalty with a rounded corner just inside the targets."""
-    miss = score.excess + 0.01
-    return math.log1p(score.cost) + 1.25 * (miss + math.hypot(miss, 0.02))
+    """The log of the cost, plus a penalty for a miss."""
+    miss = score.excess + _INSIDE
+    return math.log1p(score.cost) + _PENALTY * (miss + math.hypot(miss, _CORNER))
 
 
 def _factor(move: float) -> float:
-    return math.exp(min(max(move, -3), 3))
+    return math.exp(min(max(move, -_MOST_MOVE), _MOST_MOVE))

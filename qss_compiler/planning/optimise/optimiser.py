@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from qss_compiler.limits import MAX_ESTIMATED_DEGREE
-from qss_compiler.planning.model.cost_model import Landscape, Point, Score
+from qss_compiler.planning.methods.method import Method
+from qss_compiler.planning.model.cost_model import CostModel, Score
 from qss_compiler.planning.optimise.descent import EFFORT, descend
-from qss_compiler.planning.optimise.initial_guesses import Starts
+from qss_compiler.planning.optimise.initial_guesses import InitialGuesses
+from qss_compiler.planning.plan import Candidate
 
 MAX_PLANNED_DEGREE = 50_000
 """The highest degree that is tried on a spectrum of levels."""
@@ -18,41 +19,61 @@ _MAX_MODEL_RESOLUTION = 30_000
 """The greatest d' tau W that is tried on a smooth model. It gives an infidelity near 2e-5."""
 
 _USUAL_DEGREE = 300
-_RESTARTS = 4
+"""A first scan stops here, or a shape that can never meet the targets would go on for long."""
+
+_SCORE_EFFORT, _SCAN_EFFORT = EFFORT / 3, 3 * EFFORT
+"""The most work in one score or in a scan that has a leader, and in a scan at a fixed degree."""
+
 _SHORTLIST = 1.3
 """Starts within this factor of the cheapest are worth a descent."""
 
+_RAISE, _LOWER, _BRACKET = 3, 0.7, 1.15
+"""The least degree is bracketed by the first two factors, and bisected to within the last."""
+
+_RESTARTS, _FAR = 4, 0.75
+"""A simplex that has cut the cost by this factor has usually collapsed, and so starts again."""
+
+_EXPLORE, _REFINE, _POLISH = 1, 0.5, 0.3
+"""The reach of a first descent, of one after a small change, and of one after the last rounding."""
+
+_FEW_STEPS, _LOW_DEGREE, _ROUGH_DEGREE = 6, 30, 40
+"""Up to the first two, rounding down is tried too. Below the last, rounding calls for a descent."""
+
+_GROWTHS = (1.002, 1.01, 1.03, 1.1)
+"""A descent may stop just short of its targets, and these factors of degree are tried in turn."""
+
+_WHOLE = 1e-3
+
 
 class Optimiser:
-    """Searches one landscape. Ask again after correcting the landscape."""
+    """Searches one method's candidates under one cost model."""
 
-    def __init__(self, landscape: Landscape) -> None:
-        self.landscape = landscape
-        self.options = landscape.options
-        self._starts = Starts(landscape)
+    def __init__(self, model: CostModel, method: Method) -> None:
+        self._model, self._options = model, model.options
+        self._guesses = InitialGuesses(model, method)
 
-    def best(self, start: Point | None = None, *, descents: int = 1) -> Score | None:
+    def best(self, start: Candidate | None = None, *, descents: int = 1) -> Score | None:
         """The best candidate found, which may still miss its targets. ``start`` skips the scan."""
         if start is not None:
-            starts = [self.landscape.score(start)]
+            starts = [self._model.score(start)]
         else:
-            # A shape that can never meet the targets would otherwise be followed to a huge degree.
             scores = self._scan(_USUAL_DEGREE)
-            if not self.options.degree and all(score.excess > 0 for score in scores):
+            if not self._options.degree and all(score.excess > 0 for score in scores):
                 scores = self._scan(MAX_ESTIMATED_DEGREE)
             ranked = sorted(scores, key=lambda score: score.rank)
             near = [s for s in ranked if s.excess <= 0 and s.cost <= _SHORTLIST * ranked[0].cost]
             starts = near[:descents] or ranked[:1]
-        found = [score for first in starts for score in self._settle(first, 0.5 if start else 1)]
+        reach = _REFINE if start else _EXPLORE
+        found = [score for first in starts for score in self._settle(first, reach)]
         return min(found, key=lambda score: score.rank, default=None)
 
-    def most_degree(self, point: Point) -> int:
+    def _most_degree(self, candidate: Candidate) -> int:
         """The highest degree that is worth trying and quick enough to score."""
         most = MAX_PLANNED_DEGREE
-        if self.landscape.knowledge.is_model:
-            width = self._starts.width
-            most = int(min(MAX_ESTIMATED_DEGREE, _MAX_MODEL_RESOLUTION / (point.tau * width)))
-        while most > 1 and self.landscape.effort(replace(point, degree=most)) > EFFORT / 3:
+        if self._model.spectral.is_model:
+            resolved = _MAX_MODEL_RESOLUTION / (candidate.last.tau * self._guesses.width)
+            most = int(min(MAX_ESTIMATED_DEGREE, resolved))
+        while most > 1 and self._model.effort(candidate.with_degree(most)) > _SCORE_EFFORT:
             most = most * 2 // 3
         return max(most, 1)
 
@@ -60,97 +81,95 @@ class Optimiser:
         """The least degree of each start. Most are dismissed by one try at the degree to beat."""
         scores: list[Score] = []
         leader: Score | None = None
-        spent = 0.0
-        for point in self._starts:
-            if self.landscape.effort(point) > EFFORT / 3:
+        model, spent = self._model, 0.0
+        for guess in self._guesses:
+            if model.effort(guess) > _SCORE_EFFORT:
                 continue
-            if self.options.degree:
-                fixed = replace(point, degree=self.options.degree)
-                if (spent := spent + self.landscape.effort(fixed)) < 3 * EFFORT:
-                    scores.append(self.landscape.score(fixed))
+            if self._options.degree:
+                fixed = guess.with_degree(self._options.degree)
+                if (spent := spent + model.effort(fixed)) < _SCAN_EFFORT:
+                    scores.append(model.score(fixed))
                 continue
             # The first tau is the safest, so if all its shapes miss then the others will too.
-            hopeless = leader is None and scores and point.tau != scores[0].point.tau
-            if hopeless or (leader and spent > EFFORT / 3):
+            hopeless = not leader and scores and guess.last.tau != scores[0].candidate.last.tau
+            if hopeless or (leader and spent > _SCORE_EFFORT):
                 break
-            scores.append(score := self._least_degree(point, leader, ceiling))
-            spent += self.landscape.effort(score.point)
+            scores.append(score := self._least_degree(guess, leader, ceiling))
+            spent += model.effort(score.candidate)
             if score.excess <= 0 and (leader is None or score.cost < leader.cost):
                 leader = score
         return scores
 
-    def _least_degree(self, point: Point, leader: Score | None, ceiling: int) -> Score:
+    def _least_degree(self, guess: Candidate, leader: Score | None, ceiling: int) -> Score:
         def at(degree: float) -> Score:
-            return self.landscape.score(replace(point, degree=max(1, min(round(degree), most))))
+            return self._model.score(guess.with_degree(max(1, min(round(degree), most))))
 
-        most = self.most_degree(point)
+        most, block_cx = self._most_degree(guess), self._model.costs.block
         if leader:
-            budget = leader.point.degree * self.landscape.block_cost(leader.point)
-            good = at(_SHORTLIST * budget / max(self.landscape.block_cost(point), 1))
+            budget = leader.candidate.last.degree * block_cx(leader.candidate.last.formula)
+            good = at(_SHORTLIST * budget / max(block_cx(guess.last.formula), 1))
         else:
             most = min(most, ceiling)
-            good = at(1 / (point.tau * point.profile.width))
-            while good.excess > 0 and good.point.degree < most:
-                good = at(3 * good.point.degree)
+            good = at(1 / (guess.last.tau * guess.last.profile.width))
+            while good.excess > 0 and good.candidate.last.degree < most:
+                good = at(_RAISE * good.candidate.last.degree)
         bad = 0.0
-        while good.excess <= 0 and good.point.degree > max(bad + 1, 1.15 * bad):
-            trial = at((bad + good.point.degree) / 2 if bad else 0.7 * good.point.degree)
+        while good.excess <= 0 and (d := good.candidate.last.degree) > max(bad + 1, _BRACKET * bad):
+            trial = at((bad + d) / 2 if bad else _LOWER * d)
             if trial.excess <= 0:
                 good = trial
             else:
-                bad = trial.point.degree
+                bad = trial.candidate.last.degree
         return good
 
     def _settle(self, first: Score, reach: float) -> Iterator[Score]:
-        """Descend with everything continuous, then again as steps and degree are made whole."""
-        landscape, options = self.landscape, self.options
-        steps_fixed = options.trotter_steps or landscape.evolution.is_exact
-        fixed = {"tau": options.tau, "degree": options.degree, "steps": steps_fixed}
-        fixed["coarse"] = not landscape.staged
+        """Descend with everything continuous, then again as steps and degrees are made whole."""
+        model, options = self._model, self._options
+        fixed = {
+            "tau": options.tau,
+            "degree": options.degree,
+            "steps": options.trotter_steps or model.evolution.is_exact,
+            "early_degree": not first.candidate.stages[:-1],
+        }
         free = {name for name in fixed if not fixed[name]}
 
-        def lower(point: Point, names: set[str], reach: float) -> Score:
-            tau, degree = self._starts.longest_tau, self.most_degree(point)
-            return descend(
-                landscape, point, names, reach=reach, longest_tau=tau, most_degree=degree
-            )
+        def lower(start: Candidate, names: set[str], reach: float) -> Score:
+            tau, degree = self._guesses.longest_tau, self._most_degree(start)
+            return descend(model, start, names, reach=reach, longest_tau=tau, most_degree=degree)
 
         yield first
-        if first.excess > 0 and first.point.degree >= self.most_degree(first.point):
+        if first.excess > 0 and first.candidate.last.degree >= self._most_degree(first.candidate):
             return
-        before, after = first, lower(first.point, free, reach)
+        before, after = first, lower(first.candidate, free, reach)
         for _ in range(_RESTARTS):
-            # A simplex that has come far has usually collapsed on the way.
-            if after.cost > 0.75 * before.cost:
+            if after.cost > _FAR * before.cost:
                 break
-            before, after = after, lower(after.point, free, 1)
-        loose = after.point
-        for steps in _whole(loose.steps, both_below=6):
-            point = replace(loose, steps=steps)
-            if loose.coarse:
-                point = replace(
-                    point, coarse=replace(loose.coarse, degree=round(loose.coarse.degree))
-                )
-            if abs(steps - loose.steps) > 1e-3 or (loose.coarse and loose.coarse.degree < 40):
-                point = lower(point, free - {"steps", "coarse"}, 0.5).point
-            for degree in _whole(point.degree, both_below=30):
-                score = landscape.score(replace(point, degree=degree))
-                if degree < 40:
-                    score = lower(score.point, free & {"tau"}, 0.3)
+            before, after = after, lower(after.candidate, free, _EXPLORE)
+        *early, last = after.candidate.stages
+        rough = any(stage.polynomial.degree < _ROUGH_DEGREE for stage in early)
+        stages = [*(stage.changed(degree=round(stage.polynomial.degree)) for stage in early), last]
+        formula = last.polynomial.formula
+        for steps in _whole(formula.steps, both_below=_FEW_STEPS):
+            point = Candidate(tuple(s.changed(formula=formula.with_steps(steps)) for s in stages))
+            if abs(steps - formula.steps) > _WHOLE or rough:
+                point = lower(point, free - {"steps", "early_degree"}, _REFINE).candidate
+            for degree in _whole(point.last.degree, both_below=_LOW_DEGREE):
+                score = model.score(point.with_degree(degree))
+                if degree < _ROUGH_DEGREE:
+                    score = lower(score.candidate, free & {"tau"}, _POLISH)
                 yield score
-                if degree >= point.degree and "degree" in free:
+                if degree >= point.last.degree and "degree" in free:
                     yield from self._lengthened(score)
 
     def _lengthened(self, score: Score) -> Iterator[Score]:
-        """A descent may stop just short of its targets, and a little more degree mends that."""
-        for growth in (1.002, 1.01, 1.03, 1.1):
-            degree = math.ceil(growth * score.point.degree)
-            if score.excess <= 0 or degree > self.most_degree(score.point):
+        for growth in _GROWTHS:
+            degree = math.ceil(growth * score.candidate.last.degree)
+            if score.excess <= 0 or degree > self._most_degree(score.candidate):
                 return
-            yield (score := self.landscape.score(replace(score.point, degree=degree)))
+            yield (score := self._model.score(score.candidate.with_degree(degree)))
 
 
 def _whole(value: float, *, both_below: int) -> list[int]:
     """The whole numbers to try for a value: both neighbours while the difference matters."""
-    above = max(1, math.ceil(value - 1e-3))
-    return [above, above - 1] if 1 < above <= both_below and value < above - 1e-3 else [above]
+    above = max(1, math.ceil(value - _WHOLE))
+    return [above, above - 1] if 1 < above <= both_below and value < above - _WHOLE else [above]

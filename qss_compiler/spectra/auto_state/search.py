@@ -56,7 +56,7 @@ def best_product_state(hamiltonian: Hamiltonian, window: Window) -> State:
         )
     if not hamiltonian.terms:
         return _state(np.zeros((size, 2)))
-    search = _Search(hamiltonian, window)
+    search = _Descents(hamiltonian, window)
     found = list(progress.track(search.optima(), "Choosing a product state"))
     found += [np.round(angles / (np.pi / 2)) * (np.pi / 2) for angles in found]
     logs = {_state(angles): search.log_weight(angles) for angles in found}
@@ -72,7 +72,7 @@ def best_product_state(hamiltonian: Hamiltonian, window: Window) -> State:
     return _simplest(scores)
 
 
-class _Search:
+class _Descents:
     """Descents on the model, in units of the one-norm."""
 
     def __init__(self, hamiltonian: Hamiltonian, window: Window) -> None:

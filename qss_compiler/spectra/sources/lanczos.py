@@ -11,8 +11,6 @@ import numpy as np
 from qss_compiler import progress
 from qss_compiler.problem.window import Window
 from qss_compiler.spectra.density import (
-    EMPTY_WEIGHT,
-    LANCZOS_NOISE,
     SpectralDensity,
     cell_edges,
     interior,
@@ -22,8 +20,10 @@ from qss_compiler.spectra.density import (
 from qss_compiler.spectra.lanczos import kernels
 from qss_compiler.spectra.lanczos.iteration import operator_on, steps
 from qss_compiler.spectra.lanczos.tridiagonal import GAUSS_NODES, SHARP, Tridiagonal
+from qss_compiler.spectra.operators import MAX_RUN_WORK
+from qss_compiler.spectra.provenance import EMPTY_WEIGHT, LANCZOS
 from qss_compiler.spectra.sectors import Sector
-from qss_compiler.spectra.sources.statevector import MAX_WORK, Estimate, Projection
+from qss_compiler.spectra.sources.source import Estimate, Projection
 
 MAX_STEPS = 200_000
 
@@ -40,7 +40,7 @@ _CRUDER = (0.75, 0.5)
 
 
 class LanczosSpectrum:
-    """A :class:`~qss_compiler.spectra.sources.statevector.Spectrum` without diagonalisation."""
+    """A :class:`VectorSpectrum` without diagonalisation."""
 
     def __init__(self, sector: Sector, vector: np.ndarray) -> None:
         self._sector, self._hamiltonian = sector, sector.hamiltonian
@@ -59,10 +59,10 @@ class LanczosSpectrum:
 
         def accurate() -> bool:
             weight = self._chain.weight(*edges)
-            return self._weight_error(*edges) <= max(tolerance * weight / 2, LANCZOS_NOISE)
+            return self._weight_error(*edges) <= max(tolerance * weight / 2, LANCZOS.noise)
 
         self._refine(accurate, edges, work)
-        if self._chain.weight(*edges) > LANCZOS_NOISE:
+        if self._chain.weight(*edges) > LANCZOS.noise:
             spacing = (edges[1] - edges[0]) / FILTER_NODES
             self._refine(lambda: self._chain.resolution <= spacing, None, work)
         chain = self._chain
@@ -83,7 +83,7 @@ class LanczosSpectrum:
 
     def density(self, resolution: float, window: Window | None = None) -> SpectralDensity:
         scale = self._hamiltonian.one_norm
-        self._refine(lambda: self._chain.resolution * scale <= resolution, None, MAX_WORK / 2)
+        self._refine(lambda: self._chain.resolution * scale <= resolution, None, MAX_RUN_WORK / 2)
         chain = self._chain
         nodes, weights = chain.gauss_rule()
         if chain.betas[-1] or len(chain) > GAUSS_NODES:
@@ -92,7 +92,7 @@ class LanczosSpectrum:
             self._hamiltonian,
             nodes * scale,
             weights,
-            "lanczos",
+            LANCZOS,
             resolution=chain.resolution * scale,
             window=window,
             moments=(float(chain.alphas[0]) * scale, float(chain.betas[0] * scale) ** 2),
@@ -140,7 +140,7 @@ class LanczosSpectrum:
 
     def _weight(self, low: float, high: float) -> Estimate:
         weight, error = self._chain.weight(low, high), self._weight_error(low, high)
-        return Estimate(weight if weight > LANCZOS_NOISE else 0.0, error + LANCZOS_NOISE)
+        return Estimate(weight if weight > LANCZOS.noise else 0.0, error + LANCZOS.noise)
 
     def _weight_error(self, low: float, high: float) -> float:
         if NODES_A_WINDOW * self._chain.resolution > high - low:
@@ -151,7 +151,7 @@ class LanczosSpectrum:
         self, accurate: Callable[[], bool], edges: tuple[float, float] | None, work: float
     ) -> None:
         """Extend the run until it is accurate or has used up its work."""
-        most = min(int(MAX_WORK / self._operator.cost), MAX_STEPS)
+        most = min(int(MAX_RUN_WORK / self._operator.cost), MAX_STEPS)
         with progress.task("Resolving the spectrum"):
             self._extend(_FIRST_STEPS)
             while self._chain.betas[-1] and not accurate():

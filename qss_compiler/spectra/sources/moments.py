@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,6 +19,8 @@ from qss_compiler.spectra.density import (
     cell_edges,
     placed_density,
 )
+from qss_compiler.spectra.provenance import EXACT, MOMENTS
+from qss_compiler.spectra.sources.source import Estimate
 
 REACH = 8
 """The nodes cover this many standard deviations on each side of the mean."""
@@ -28,36 +31,46 @@ MIN_SKEW = 1e-3
 _cached_cumulants = lru_cache(maxsize=4)(cumulants)
 
 
-def moment_density(
-    hamiltonian: Hamiltonian, state: State, *, window: Window | None = None
-) -> SpectralDensity | None:
-    """A smooth density with the state's mean, variance and skew, or None if they can't be had.
+class MomentSpectrum(NamedTuple):
+    """A smooth density with the state's mean, variance and skew.
 
     It is a shifted gamma distribution, or a Gaussian without the skew. It knows nothing of single
-    levels, so its resolution is the state's whole spread. The nodes are finest around ``window``,
-    and no cell crosses its edges. An eigenstate gives one exact node.
+    levels, so its resolution is the state's whole spread. An eigenstate gives one exact node.
     """
+
+    hamiltonian: Hamiltonian
+    cumulants: Cumulants
+
+    def weight(self, window: Window, tolerance: float, work: float) -> Estimate:
+        density = self.density(math.inf, window)
+        return Estimate(density.weight(window), math.nan if density.provenance.is_model else 0.0)
+
+    def density(self, resolution: float, window: Window | None = None) -> SpectralDensity:
+        hamiltonian, found = self
+        spread = math.sqrt(found.variance)
+        if spread <= LEVEL_ROUNDING * hamiltonian.one_norm:
+            level = np.array([found.mean])
+            return placed_density(hamiltonian, level, np.ones(1), EXACT, window=window)
+        edges = cell_edges(
+            max(found.mean - REACH * spread, -hamiltonian.one_norm),
+            min(found.mean + REACH * spread, hamiltonian.one_norm),
+            window and Window(window.center - hamiltonian.constant, window.width),
+        )
+        return placed_density(
+            hamiltonian,
+            (edges[1:] + edges[:-1]) / 2,
+            model_weights(found, edges),
+            MOMENTS,
+            resolution=spread,
+            window=window,
+            moments=(found.mean, found.variance),
+        )
+
+
+def moment_spectrum(hamiltonian: Hamiltonian, state: State) -> MomentSpectrum | None:
+    """None if the state's moments cost too much."""
     found = _cached_cumulants(hamiltonian, state)
-    if found is None:
-        return None
-    spread = math.sqrt(found.variance)
-    if spread <= LEVEL_ROUNDING * hamiltonian.one_norm:
-        level = np.array([found.mean])
-        return placed_density(hamiltonian, level, np.ones(1), "exact", window=window)
-    edges = cell_edges(
-        max(found.mean - REACH * spread, -hamiltonian.one_norm),
-        min(found.mean + REACH * spread, hamiltonian.one_norm),
-        window and Window(window.center - hamiltonian.constant, window.width),
-    )
-    return placed_density(
-        hamiltonian,
-        (edges[1:] + edges[:-1]) / 2,
-        model_weights(found, edges),
-        "moments",
-        resolution=spread,
-        window=window,
-        moments=(found.mean, found.variance),
-    )
+    return found and MomentSpectrum(hamiltonian, found)
 
 
 def model_weights(found: Cumulants, edges: np.ndarray) -> np.ndarray:

@@ -1,23 +1,23 @@
-"""What a polynomial and a search do to psi under exact evolution."""
+"""Polynomials' values where psi has weight, and the errors of given amplitudes there."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from qss_compiler.planning.plan import Coarse, Search
-from qss_compiler.planning.polynomials import FILTER_HEADROOM, FLAT
+from qss_compiler.planning.polynomials import FLAT, Polynomial
 from qss_compiler.problem.window import Window
-from qss_compiler.qsp.angles import HEADROOM
-from qss_compiler.qsp.profiles import Profile
+from qss_compiler.qsp.profiles import OVERSAMPLING, Profile, on_grid
 from qss_compiler.spectra.density import SpectralDensity
 
-_OVERSAMPLING = 32
-"""Grid points a period of the highest power. Interpolation is then good to 0.5% of a ripple."""
+_LAST_BOXES, _EARLY_BOXES, _EARLY_RESOLUTIONS = 4, 8, 100
+"""Cells span this many widths of the last box and of each earlier one, and this many times the
+energy that each earlier polynomial resolves."""
 
 _SMOOTH_DEGREE = 48
 """On a smooth density, a profile of higher degree is evaluated only around the window."""
@@ -34,7 +34,6 @@ class Samples:
         aliased: Its weight that lies half a period or more from the profile's centre.
         lowest: The least of g over all energies.
         highest: The greatest.
-        coarse: The same for a coarse profile, on the same nodes, if one was asked for.
     """
 
     values: np.ndarray
@@ -43,7 +42,6 @@ class Samples:
     aliased: np.ndarray
     lowest: float
     highest: float
-    coarse: Samples | None = None
 
     def stretched(self) -> Samples:
         """The same profile, shifted and scaled to run from 0 to 1."""
@@ -78,26 +76,25 @@ class Levels:
         self.inside = density.weights * density.inside(window)
         self.outside = density.weights - self.inside
 
-    def sizes(
-        self, profile: Profile, tau: float, degree: float, coarse: Coarse | None = None
-    ) -> tuple[float, float]:
+    def sizes(self, polynomials: Sequence[Polynomial]) -> tuple[float, float]:
         """About how many grid points and nodes :meth:`sample` takes."""
-        return _OVERSAMPLING * (degree + (coarse.degree if coarse else 0)), len(self.energies)
+        return OVERSAMPLING * sum(each.degree for each in polynomials), len(self.energies)
 
-    def sample(
-        self, profile: Profile, tau: float, degree: float, coarse: Coarse | None = None
-    ) -> Samples:
-        half = profile.coefficients(tau, degree)
-        grid = _on_grid(half, _OVERSAMPLING * len(half))
-        turns = (self.energies - profile.center) * (tau / (2 * np.pi))
+    def sample(self, polynomials: Sequence[Polynomial]) -> list[Samples]:
+        """Each polynomial on the same nodes."""
+        return [self._sample(each) for each in polynomials]
+
+    def _sample(self, polynomial: Polynomial) -> Samples:
+        half = polynomial.half_series()
+        grid = on_grid(half, OVERSAMPLING * len(half))
+        turns = (self.energies - polynomial.profile.center) * (polynomial.tau / (2 * np.pi))
         position = turns * len(grid)
         below = np.floor(position)
         index = below.astype(np.int64)
         left, right = grid.take(index % len(grid)), grid.take((index + 1) % len(grid))
         values = left + (position - below) * (right - left)
         aliased = self.outside * (np.abs(turns) >= 0.5)
-        other = self.sample(coarse.profile, tau, coarse.degree) if coarse else None
-        return Samples(values, self.inside, self.outside, aliased, grid.min(), grid.max(), other)
+        return Samples(values, self.inside, self.outside, aliased, grid.min(), grid.max())
 
 
 class Continuum:
@@ -111,46 +108,41 @@ class Continuum:
         self.below = np.concatenate([[0], np.cumsum(density.weights)])
         self.window = window
 
-    def sizes(
-        self, profile: Profile, tau: float, degree: float, coarse: Coarse | None = None
-    ) -> tuple[float, float]:
-        cells = self._local(profile, tau, degree, coarse)[1]
-        images = (self.edges[-1] - self.edges[0]) * tau / (2 * np.pi)
+    def sizes(self, polynomials: Sequence[Polynomial]) -> tuple[float, float]:
+        cells = self._local(polynomials)[1]
+        images = (self.edges[-1] - self.edges[0]) * polynomials[-1].tau / (2 * np.pi)
         return max(cells, 1024) * (2 + images), cells
 
-    def sample(
-        self, profile: Profile, tau: float, degree: float, coarse: Coarse | None = None
-    ) -> Samples:
-        local_tau, count = self._local(profile, tau, degree, coarse)
+    def sample(self, polynomials: Sequence[Polynomial]) -> list[Samples]:
+        """Each polynomial on the same cells, which fold every period onto one."""
+        (tau,) = {each.tau for each in polynomials}
+        center, (local_tau, count) = polynomials[-1].profile.center, self._local(polynomials)
 
         def on_cells(shape: Profile, degree: float) -> np.ndarray:
             half = shape.coefficients(local_tau, degree * (tau / local_tau))
-            moved = np.exp(1j * local_tau * (shape.center - profile.center) * np.arange(len(half)))
-            return fft.fftshift(_on_grid(half * moved, count))
+            moved = np.exp(1j * local_tau * (shape.center - center) * np.arange(len(half)))
+            return fft.fftshift(on_grid(half * moved, count))
 
-        grid = on_cells(profile, degree)
-        offsets = (np.arange(len(grid) + 1) - len(grid) // 2 - 0.5) / len(grid)
-        weights = self._weights(profile.center + offsets * (2 * np.pi / local_tau), 2 * np.pi / tau)
+        grids = [on_cells(each.profile, each.degree) for each in polynomials]
+        size = len(grids[0])
+        offsets = (np.arange(size + 1) - size // 2 - 0.5) / size
+        weights = self._weights(center + offsets * (2 * np.pi / local_tau), 2 * np.pi / tau)
+        return [Samples(np.append(grid, 0), *weights, grid.min(), grid.max()) for grid in grids]
 
-        def sampled(grid: np.ndarray, other: Samples | None = None) -> Samples:
-            return Samples(np.append(grid, 0), *weights, grid.min(), grid.max(), other)
-
-        return sampled(grid, sampled(on_cells(coarse.profile, coarse.degree)) if coarse else None)
-
-    def _local(
-        self, profile: Profile, tau: float, degree: float, coarse: Coarse | None
-    ) -> tuple[float, int]:
+    def _local(self, polynomials: Sequence[Polynomial]) -> tuple[float, int]:
         """A longer time to stand in for tau, and the number of cells in its period.
 
         Near the window a profile depends on d' tau alone, so a lower degree does as well. Its
         shorter period folds the far ripples in, and keeps their total weight.
         """
-        span = 4 * max(self.window.width, profile.width)
-        if coarse:
-            span = max(span, 8 * coarse.profile.width, 100 / (coarse.degree * tau))
-            degree = max(degree, coarse.degree)
+        *early, last = polynomials
+        tau, degree = last.tau, max(each.degree for each in polynomials)
+        span = _LAST_BOXES * max(self.window.width, last.profile.width)
+        for each in early:
+            resolved = _EARLY_RESOLUTIONS / (each.degree * tau)
+            span = max(span, _EARLY_BOXES * each.profile.width, resolved)
         local_tau = max(tau, min(2 * np.pi / span, degree * tau / _SMOOTH_DEGREE))
-        return local_tau, _OVERSAMPLING // 2 * math.ceil(degree * tau / local_tau + 1)
+        return local_tau, OVERSAMPLING // 2 * math.ceil(degree * tau / local_tau + 1)
 
     def _weights(
         self, cells: np.ndarray, period: float
@@ -175,36 +167,8 @@ class Continuum:
         return np.diff(np.interp(cells, self.edges, self.below))
 
 
-def filter_response(samples: Samples, before: np.ndarray | float = 1.0) -> Response:
-    """The filter's effect, on amplitudes that are already multiplied by ``before``."""
-    peak = max(samples.highest, -samples.lowest)
-    return _response(samples, before * samples.values * ((1 - FILTER_HEADROOM) / peak))
-
-
-def reflection_response(samples: Samples, search: Search) -> Response:
-    return _response(samples, searched(samples, search))
-
-
-def searched(samples: Samples, search: Search) -> np.ndarray:
-    """The factor that a post-selected search by energy reflections puts on each amplitude."""
-    overshoot = max(g * (g - 1) for g in (samples.lowest, samples.highest))
-    weights = samples.inside + samples.outside
-    amplitudes = np.ones(len(weights), dtype=complex)
-    for mark, reflect in search.phases().tolist():
-        sin = math.sin(mark)
-        scale = (1 - HEADROOM) / math.sqrt(max(1 + 4 * sin**2 * overshoot, 1e-12))
-        amplitudes *= scale * np.exp(-1j * mark) + (2j * sin * scale) * samples.values
-        amplitudes += (np.exp(2j * reflect) - 1) * (weights * amplitudes).sum()
-    return amplitudes
-
-
-def _on_grid(half: np.ndarray, points: int) -> np.ndarray:
-    """A real function over one period from 0 up, given its coefficients for l = 0..d'."""
-    size = 2 * fft.next_fast_len(max(128, points // 2), real=True)
-    return fft.irfft(half.conj(), size, norm="forward")
-
-
-def _response(samples: Samples, amplitudes: np.ndarray) -> Response:
+def response(samples: Samples, amplitudes: np.ndarray) -> Response:
+    """The errors of the output that has these factors on psi's amplitudes."""
     power = np.abs(amplitudes) ** 2
     leaked = float(samples.outside @ power)
     passed = float(samples.inside @ power) + leaked

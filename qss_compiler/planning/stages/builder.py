@@ -1,0 +1,63 @@
+"""The parts that stages are built from, for one problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from qss_compiler.circuits.program import Block, GqspSequence, Step
+from qss_compiler.circuits.reflections import zero_reflection
+from qss_compiler.circuits.trotter import evolution
+from qss_compiler.gates import u_angles
+from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.problem.problem import Problem
+from qss_compiler.qsp.angles import gqsp_rotations
+from qss_compiler.qsp.pyqsp_solver import pyqsp_rotations
+from qss_compiler.simulation.fast import apply_polynomial
+
+SOLVERS = {"builtin": gqsp_rotations, "pyqsp": pyqsp_rotations}
+
+
+class Builder:
+    """Makes sequences with one of ``SOLVERS``, or with None leaves their angles at zero."""
+
+    def __init__(self, problem: Problem, solver: str | None = None) -> None:
+        self.ancilla, self.solver = problem.num_qubits, solver
+        self.prepare = Block("prepare", "state_preparation", problem.state.gates)
+        self._evolution = evolution(problem.hamiltonian)
+
+    def sequence(
+        self, name: str, polynomial: Polynomial, series: Callable[[], np.ndarray]
+    ) -> GqspSequence:
+        """Solve for the signal diag(z, 1), then fit the rotations to blocks B and B† in turn.
+
+        The phase that moves the polynomial to its centre joins each rotation. X B† X is the signal
+        up to a power of U on both branches, which centres the powers at 0; its X gates join too.
+        """
+        block = self._evolution.block(polynomial.formula, polynomial.tau)
+        if self.solver is None:
+            zeros = np.broadcast_to(0.0, (2 * round(polynomial.degree) + 1, 3))
+            return GqspSequence(name, block, self.ancilla, zeros)
+        rotations = SOLVERS[self.solver](series()).astype(complex, copy=False)
+        rotations[1:, :, 0] *= np.exp(1j * polynomial.tau * polynomial.profile.center)
+        rotations[1::2] = rotations[1::2, ::-1, :].copy()
+        rotations[2::2] = rotations[2::2, :, ::-1].copy()
+        return GqspSequence(name, block, self.ancilla, u_angles(rotations))
+
+    def about_start(
+        self, phases: Iterable[float], qubits: int, clean: int | None
+    ) -> dict[float, list[Step]]:
+        """For each phase, the reflection about psi and any ancilla among the first ``qubits``."""
+        undo, redo = self.prepare.inverse, self.prepare
+        return {
+            phase: [undo, *zero_reflection(range(qubits), phase, clean=clean), redo]
+            for phase in dict.fromkeys(phases)
+        }
+
+    def applied(self, polynomial: Polynomial, series: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """A series in the real Trotter block times a statevector, with no angles solved."""
+        powers = np.arange(len(series)) - len(series) // 2
+        moved = series * np.exp(1j * powers * (polynomial.tau * polynomial.profile.center))
+        block = self._evolution.block(polynomial.formula, polynomial.tau)
+        return apply_polynomial(block, self.ancilla, moved, state)

@@ -1,0 +1,35 @@
+"""What a spectral density rests on, and so how far its figures can be trusted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+EMPTY_WEIGHT = 1e-11
+"""A window with no more weight than this holds only rounding error."""
+
+
+@dataclass(frozen=True, eq=False)
+class Provenance:
+    """One way to have a spectrum.
+
+    Attributes:
+        name: Its value in JSON.
+        description: How a sentence names such a spectrum.
+        label: How a table or a legend does.
+        is_model: Whether it is a smooth curve that was assumed or fitted, and not worked out.
+        noise: What rounding can add to a weight.
+    """
+
+    name: str
+    description: str
+    label: str
+    is_model: bool = False
+    noise: float = EMPTY_WEIGHT
+
+
+EXACT = Provenance("exact", "the exact spectrum", "exact levels")
+LANCZOS = Provenance("lanczos", "a Lanczos spectrum", "Lanczos iteration", noise=3e-9)
+MOMENTS = Provenance(
+    "moments", "a spectrum modelled from moments", "model estimate from exact moments", True
+)
+ASSUMED = Provenance("assumed", "a flat spectrum with weight p* in the window", "assumed", True)
