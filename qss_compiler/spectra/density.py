@@ -31,6 +31,8 @@ class SpectralDensity:
         resolution: The energy scale below which it can't be trusted, or 0 if it is exact.
         rounding: A node this close to a window's edge is on it, and so outside.
         moments: The exact mean and variance, where the nodes only approximate them.
+        granularity: Where single levels near the window are not resolved, the weight of a typical
+            one (their sum of w^2 over their sum of w). It is 0 if they are, or are negligible.
     """
 
     energies: np.ndarray = field(repr=False)
@@ -39,6 +41,7 @@ class SpectralDensity:
     resolution: float = 0.0
     rounding: float = 0.0
     moments: tuple[float, float] | None = None
+    granularity: float = 0.0
 
     @property
     def basis(self) -> str:

@@ -17,6 +17,7 @@ class Provenance:
         description: How a sentence names such a spectrum.
         label: How a table or a legend does.
         is_model: Whether it is a smooth curve that was assumed or fitted, and not worked out.
+        is_smooth: Whether its nodes stand for cells of a continuum, and not for levels.
         noise: What rounding can add to a weight.
     """
 
@@ -24,12 +25,15 @@ class Provenance:
     description: str
     label: str
     is_model: bool = False
+    is_smooth: bool = False
     noise: float = EMPTY_WEIGHT
 
 
 EXACT = Provenance("exact", "the exact spectrum", "exact levels")
 LANCZOS = Provenance("lanczos", "a Lanczos spectrum", "Lanczos iteration", noise=3e-9)
 MOMENTS = Provenance(
-    "moments", "a spectrum modelled from moments", "model estimate from exact moments", True
+    "moments", "a spectrum modelled from moments", "model estimate from exact moments", True, True
 )
-ASSUMED = Provenance("assumed", "a flat spectrum with weight p* in the window", "assumed", True)
+ASSUMED = Provenance(
+    "assumed", "a flat spectrum with weight p* in the window", "assumed", True, True
+)
