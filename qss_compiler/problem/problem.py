@@ -22,6 +22,7 @@ class Problem:
         qubit_order: The end of a dense label, "right" or "left", that was read as qubit 0.
         notices: What the readers did to the input that the user should hear about. Reports list
             them among their warnings.
+        spectrum: "mps" or "moments", to take psi's spectrum from that source alone.
     """
 
     hamiltonian: Hamiltonian
@@ -30,6 +31,7 @@ class Problem:
     description: str = "operator"
     qubit_order: str = "right"
     notices: tuple[str, ...] = field(default=(), compare=False)
+    spectrum: str | None = None
 
     def __post_init__(self) -> None:
         if self.state.num_qubits != self.hamiltonian.num_qubits:

@@ -30,7 +30,7 @@ def piece(hamiltonian: Hamiltonian, state: State, size: int, start: int = 0) -> 
         for qubit in term.qubits:
             touching[qubit].append(term)
     chosen: set[int] = set()
-    pull: dict[int, float] = Counter({qubit: 0 for qubit in (start, *touching)})
+    pull: dict[int, float] = Counter(dict.fromkeys((start, *touching), 0))
     while pull and len(chosen) < size:
         newest = max(pull, key=pull.__getitem__)
         chosen.add(newest)

@@ -35,11 +35,6 @@ DELTA, _P_STAR_SHARE, _DEGREE_BLURS = math.sqrt(1e-3), 0.1, 5
 
 _METHOD = "reflection"
 
-_EXACT_QUBITS = 12
-"""The recipe needs no spectrum, so it spends no more than a small diagonalisation on one."""
-
-_DOUBTFUL_WEIGHT = 1e-3
-
 _PREDICTED_WORK = 3e7
 """Operations on grid points and nodes, past which no errors are predicted."""
 
@@ -53,11 +48,8 @@ def check_paper_options(options: Options) -> None:
 
 
 def paper_plan(problem: Problem, options: Options) -> Plan:
-    """The paper's plan, with its errors under the best spectrum that is quick to get."""
-    spectral = estimate_spectrum(problem, p_star=options.p_star, most_qubits=_EXACT_QUBITS)
-    if spectral.is_model and spectral.weight < _DOUBTFUL_WEIGHT:
-        # A model's tail runs on past the last level, so this window may well be empty.
-        spectral = estimate_spectrum(problem, p_star=options.p_star)
+    """The paper's plan, with its errors under the best spectrum that can be had."""
+    spectral = estimate_spectrum(problem, p_star=options.p_star)
     spread = math.sqrt(spectral.density.variance)
     p_star = options.p_star or (
         rounded(min(1.0, _P_STAR_SHARE * problem.window.width / spread)) if spread else 1.0

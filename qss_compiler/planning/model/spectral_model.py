@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from qss_compiler.errors import QssError, option
-from qss_compiler.limits import MAX_QUBITS
 from qss_compiler.planning.sampling import Continuum, Levels
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
@@ -16,8 +15,9 @@ from qss_compiler.spectra.density import SpectralDensity
 from qss_compiler.spectra.provenance import ASSUMED, Provenance
 from qss_compiler.spectra.reference import Reference, empty_window_error, reference_fits
 from qss_compiler.spectra.reversed_label import reversal_advice
-from qss_compiler.spectra.sources.choice import best_spectrum
-from qss_compiler.spectra.sources.moments import moment_spectrum
+from qss_compiler.spectra.sources.assessment import Assessment, assessed
+from qss_compiler.spectra.sources.choice import assess
+from qss_compiler.spectra.sources.source import Estimate
 
 LEAST_WEIGHT = 1e-6
 """A window with less of psi than this would take a thousand rounds of amplification."""
@@ -27,6 +27,9 @@ NARROWEST = 1e-9
 
 _CONSTANT_SHARE = 1e-3
 """H's constant is kept apart from its terms, so it counts for only this much of itself there."""
+
+_PARTS_OF_A_WINDOW = 20
+"""By default a density is wanted down to the window's width over this."""
 
 _ASSUMED_CELLS = 400
 """Cells in the window and on each side of it, as in the other densities."""
@@ -38,13 +41,17 @@ class SpectralModel:
 
     Attributes:
         problem: The problem.
-        density: The density.
+        assessment: The density, and how far its weight in the window can be trusted.
         reference: What a simulated state is compared with, if the system is small enough.
     """
 
     problem: Problem
-    density: SpectralDensity
+    assessment: Assessment
     reference: Reference | None = None
+
+    @property
+    def density(self) -> SpectralDensity:
+        return self.assessment.density
 
     @property
     def provenance(self) -> Provenance:
@@ -54,14 +61,15 @@ class SpectralModel:
     def is_model(self) -> bool:
         return self.provenance.is_model
 
-    @cached_property
+    @property
     def weight(self) -> float:
         """p_A."""
-        return self.density.weight(self.problem.window)
+        return self.assessment.weight.value
 
     @cached_property
     def sampler(self) -> Levels | Continuum:
-        return (Continuum if self.is_model else Levels)(self.density, self.problem.window)
+        kind = Continuum if self.provenance.is_smooth else Levels
+        return kind(self.density, self.problem.window)
 
     def span(self, neglected: float) -> tuple[float, float]:
         """The energies between which psi lies, but for a weight ``neglected`` on each side."""
@@ -77,16 +85,20 @@ def estimate_spectrum(
     *,
     p_star: float | None,
     tolerance: float = 1e-3,
-    most_qubits: int = MAX_QUBITS,
+    resolution: float | None = None,
 ) -> SpectralModel:
-    """The best density that can be had, or on over ``most_qubits`` qubits the quickest."""
+    """The best density that can be had.
+
+    ``tolerance`` is a reference's, and ``resolution`` is the finest energy scale that is of use.
+    """
     _check_window(problem)
-    source = best_spectrum if problem.num_qubits <= most_qubits else moment_spectrum
-    if problem.num_qubits <= most_qubits and reference_fits(problem):
+    window = problem.window
+    if not problem.spectrum and reference_fits(problem):
         reference = Reference(problem, tolerance=tolerance)
-        found = SpectralModel(problem, reference.density, reference)
-    elif spectrum := source(problem.hamiltonian, problem.state):
-        found = SpectralModel(problem, spectrum.density(problem.window.width, problem.window))
+        exact = assessed(reference.density, window, reference.weight_error)
+        found = SpectralModel(problem, exact, reference)
+    elif assessment := assess(problem, resolution or window.width / _PARTS_OF_A_WINDOW):
+        found = SpectralModel(problem, assessment)
     elif p_star is None:
         raise QssError(
             f"The spectrum of this {problem.num_qubits}-qubit state is out of reach: it is too "
@@ -143,7 +155,20 @@ def _assumed(problem: Problem, p_star: float) -> SpectralModel:
         ASSUMED,
         window.width,
     )
-    return SpectralModel(problem, density)
+    # The user vouches for p* as a lower bound, and nothing is known above it.
+    return SpectralModel(
+        problem,
+        Assessment(
+            density,
+            Estimate(p_star, 1 - p_star),
+            False,
+            (
+                f"The window's weight may be wrong: it is not known, and is taken to be p* = {p_star:.3g}. "
+                f"Give the state's own spectrum with {option('spectrum')}, or measure the weight with "
+                "qss weight.",
+            ),
+        ),
+    )
 
 
 def clipped(window: Window, low: float, high: float) -> tuple[float, float]:

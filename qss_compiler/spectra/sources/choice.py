@@ -6,8 +6,10 @@ from collections.abc import Callable
 
 from qss_compiler.errors import QssError
 from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
 from qss_compiler.spectra.density import SpectralDensity
+from qss_compiler.spectra.sources.assessment import ABSOLUTE_ERROR, Assessment, assessed
 from qss_compiler.spectra.sources.moments import moment_spectrum
 from qss_compiler.spectra.sources.source import Spectrum
 from qss_compiler.spectra.sources.statevector import vector_spectrum
@@ -17,6 +19,23 @@ SOURCES: tuple[Callable[[Hamiltonian, State], Spectrum | None], ...] = (
     moment_spectrum,
 )
 """Each gives None for a problem that is beyond it."""
+
+
+_WORK = 9e9
+"""Most work in a Lanczos run that has begun to resolve the window: a few seconds."""
+
+
+def assess(problem: Problem, resolution: float) -> Assessment | None:
+    """What the best source says about the problem's window, or None if there is no source.
+
+    ``resolution`` is the finest energy scale that would be useful near the window.
+    """
+    hamiltonian, state, window = problem.hamiltonian, problem.state, problem.window
+    source = moment_spectrum if problem.spectrum else best_spectrum
+    if not (spectrum := source(hamiltonian, state)):
+        return None
+    error = spectrum.weight(window, ABSOLUTE_ERROR / 10, _WORK).error
+    return assessed(spectrum.density(resolution, window), window, error)
 
 
 def best_spectrum(hamiltonian: Hamiltonian, state: State) -> Spectrum | None:
