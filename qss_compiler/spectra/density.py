@@ -135,6 +135,7 @@ def placed_density(
     resolution: float = 0.0,
     window: Window | None = None,
     moments: tuple[float, float] | None = None,
+    granularity: float = 0.0,
 ) -> SpectralDensity:
     """A density from ascending nodes and moments that leave out the Hamiltonian's constant.
 
@@ -155,5 +156,11 @@ def placed_density(
         energies = np.where(inner.contains(offsets), energies, outward)
     energies.flags.writeable = weights.flags.writeable = False
     return SpectralDensity(
-        energies, weights, provenance, resolution, rounding, (mean + constant, variance)
+        energies,
+        weights,
+        provenance,
+        resolution,
+        rounding,
+        (mean + constant, variance),
+        granularity,
     )

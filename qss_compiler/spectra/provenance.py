@@ -31,6 +31,13 @@ class Provenance:
 
 EXACT = Provenance("exact", "the exact spectrum", "exact levels")
 LANCZOS = Provenance("lanczos", "a Lanczos spectrum", "Lanczos iteration", noise=3e-9)
+MATRIX_PRODUCT = Provenance(
+    "mps",
+    "a spectrum from a matrix-product state",
+    "return amplitude of a matrix-product state",
+    is_smooth=True,
+    noise=1e-5,
+)
 MOMENTS = Provenance(
     "moments", "a spectrum modelled from moments", "model estimate from exact moments", True, True
 )
