@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from qss_compiler.exporting.destination import export_target
 from qss_compiler.exporting.formats import check_format, write_program
 from qss_compiler.exporting.qasm import DIALECTS, qasm_lines
+from qss_compiler.hardware.choice import Routing
+from qss_compiler.keywords import PlanOptions, with_plan_options
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import planned_program
 from qss_compiler.planning.report import make_report
@@ -17,12 +19,14 @@ from qss_compiler.problem.readers.notices import collecting
 from qss_compiler.problem.sources import checked_order, load_state, load_system
 from qss_compiler.problem.window import Window
 from qss_compiler.progress import task
+from qss_compiler.result_types import Report
 from qss_compiler.storage.atomic import flush, staged
 from qss_compiler.storage.compiled import Compiled
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
     from qiskit.circuit import Gate
+    from qiskit.providers import BackendV2
 
 
 @task("Reading the problem")
@@ -48,6 +52,12 @@ def make_problem(
         qubit_order: The end of a dense label, "right" or "left", that is qubit 0.
         key: Which Hamiltonian of an HDF5 file to take.
         qubits: N, if that is more than the Hamiltonian's terms reach.
+
+    Returns:
+        The problem, with its ``hamiltonian``, ``state`` and ``window``.
+
+    Raises:
+        QssError: If an input can't be read, or the state and the Hamiltonian differ in size.
     """
     window = Window(float(center), float(width))
     qubit_order = checked_order(qubit_order)
@@ -74,17 +84,51 @@ def _description(source: Any) -> str:
     return text if len(text) <= 200 else f"{text[:197]}..."
 
 
-def estimate(problem: Problem, **options: Any) -> dict[str, Any]:
-    """The report that :func:`compile` would give, with no angles solved."""
-    chosen = Options.parse(options)
-    return make_report(problem, *planned_program(problem, chosen, solve=False))
+@with_plan_options
+def estimate(problem: Problem, **options: Unpack[PlanOptions]) -> Report:
+    """Plan the circuit and count its gates, with no angles solved. None is an option's default.
+
+    Args:
+        problem: What :func:`make_problem` returned.
+        **options: The plan options.
+
+    Returns:
+        The report that :func:`compile` would give.
+
+    Raises:
+        QssError: If an option is unknown or out of range, or no circuit meets the target.
+    """
+    return make_report(problem, *planned_program(problem, Options.parse(options), solve=False))
 
 
-def compile(problem: Problem, **options: Any) -> Compiled:
-    """Plan and build the circuit. The options are the command line's, such as ``infidelity``."""
-    chosen = Options.parse(options)
-    plan, program = planned_program(problem, chosen, solve=True)
-    return Compiled(problem, program, make_report(problem, plan, program))
+@with_plan_options
+def compile(
+    problem: Problem,
+    *,
+    backend: str | BackendV2 | None = None,
+    fractional: bool | None = False,
+    seed: int | None = 0,
+    **options: Unpack[PlanOptions],
+) -> Compiled:
+    """Plan and build the circuit, and route it if there is a backend. None is an option's default.
+
+    Args:
+        problem: What :func:`make_problem` returned.
+        backend: A device's name, a fake one's such as "fake_fez", "aer" or a ``BackendV2``.
+        fractional: Whether to route with its ``rzz`` and ``rx``, if it offers them.
+        seed: Seed of the routing.
+        **options: The plan options.
+
+    Returns:
+        The circuit and its ``report``, which with a backend has a section ``hardware``.
+
+    Raises:
+        QssError: If an option is unknown or out of range, no circuit meets the target, or the
+            circuit does not fit the backend.
+    """
+    routing = Routing(backend, bool(fractional), 0 if seed is None else seed)
+    plan, program = planned_program(problem, Options.parse(options), solve=True)
+    return routing.applied(Compiled(problem, program, make_report(problem, plan, program)))
 
 
 def to_circuit(compiled: Compiled, *, flatten: bool = True) -> QuantumCircuit:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import difflib
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import TypeVar
 
@@ -34,6 +35,13 @@ def one_of(name: str, value: object, choices: Collection[T]) -> T:
         if choice == value:
             return choice
     raise _refusal(name, value, f"Choose one of {', '.join(map(str, choices))}")
+
+
+def known_options(names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            nearest = difflib.get_close_matches(name, list(known), 1, cutoff=0)[0]
+            raise QssError(f'There is no option "{name}". The nearest is "{nearest}".')
 
 
 def _refusal(name: str, value: object, way_out: str) -> QssError:

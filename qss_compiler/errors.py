@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Mapping
 from contextvars import ContextVar
 from types import ModuleType
 
@@ -13,14 +14,22 @@ class QssError(ValueError):
     """A request that can't be met. The message names the place, the cause and the way out."""
 
 
-def option(name: str, value: object = None) -> str:
-    """An option as its user writes it: ``--p-star 0.1``, or in Python ``p_star=0.1``."""
+def option(name: str, value: object = None, *, python: str | None = None) -> str:
+    """An option as its user writes it: ``--p-star 0.1``, or in Python ``p_star=0.1``.
+
+    ``python`` is the wording for a flag that Python has under another name, or as a call.
+    """
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     if not on_command_line.get():
-        return name if value is None else f"{name}={value!r}"
+        return python or (name if value is None else f"{name}={value!r}")
     flag = f"--{name.replace('_', '-')}"
     return flag if value is None or value is True else f"{flag} {value}"
+
+
+def options(values: Mapping[str, object]) -> str:
+    """Several options, ready to paste into a command or a call."""
+    return (" " if on_command_line.get() else ", ").join(map(option, values, values.values()))
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

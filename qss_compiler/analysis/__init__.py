@@ -11,17 +11,30 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qss_compiler.analysis.decomposition.curves import dynamics
     from qss_compiler.analysis.decomposition.dataset import Decomposition, load_decomposition
+    from qss_compiler.analysis.decomposition.pair_export import (
+        collect_decomposition,
+        export_decomposition,
+    )
     from qss_compiler.analysis.decomposition.splitting import decompose
     from qss_compiler.analysis.elements.register import element_circuit
-    from qss_compiler.analysis.elements.values import matrix_element
+    from qss_compiler.analysis.elements.values import collect_element, matrix_element
     from qss_compiler.analysis.sweeps import sweep
-    from qss_compiler.analysis.weights.estimation import window_weight
+    from qss_compiler.analysis.weights.estimation import (
+        collect_weight,
+        export_weight,
+        window_weight,
+    )
 
 __all__ = [
     "Decomposition",
+    "collect_decomposition",
+    "collect_element",
+    "collect_weight",
     "decompose",
     "dynamics",
     "element_circuit",
+    "export_decomposition",
+    "export_weight",
     "load_decomposition",
     "matrix_element",
     "sweep",
@@ -30,9 +43,14 @@ __all__ = [
 
 _HOMES = {
     "Decomposition": "decomposition.dataset",
+    "collect_decomposition": "decomposition.pair_export",
+    "collect_element": "elements.values",
+    "collect_weight": "weights.estimation",
     "decompose": "decomposition.splitting",
     "dynamics": "decomposition.curves",
     "element_circuit": "elements.register",
+    "export_decomposition": "decomposition.pair_export",
+    "export_weight": "weights.estimation",
     "load_decomposition": "decomposition.dataset",
     "matrix_element": "elements.values",
     "sweep": "sweeps",
@@ -44,3 +62,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

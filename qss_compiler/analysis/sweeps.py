@@ -6,13 +6,14 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, Unpack, cast
 
 from qss_compiler import api
 from qss_compiler.analysis.batch.runner import check_workers, run_jobs
 from qss_compiler.analysis.batch.runs import Run, digest
 from qss_compiler.checks import between
 from qss_compiler.errors import QssError
+from qss_compiler.keywords import PlanOptions, with_plan_options
 from qss_compiler.limits import MAX_COEFFICIENT
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import methods_for, planned_program
@@ -20,6 +21,7 @@ from qss_compiler.planning.report import make_report
 from qss_compiler.problem.models import model_parameters, names_model
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import track
+from qss_compiler.result_types import SweepResult, SweepRow
 from qss_compiler.storage.serialise import problem_body
 
 SETTINGS = ("width", "center", "infidelity", "leakage")
@@ -43,38 +45,59 @@ class _Point:
     options: Options
 
 
+@with_plan_options
 def sweep(
     over: str,
     values: Iterable[float],
     *,
+    hamiltonian: Any = None,
+    state: Any = None,
+    center: float | None = None,
+    width: float | None = None,
+    qubit_order: str | None = None,
+    key: str | None = None,
+    qubits: int | None = None,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
-    **settings: Any,
-) -> dict[str, Any]:
-    """``estimate`` at each value. It returns what ``qss sweep --json`` prints.
-
-    A point that can't be met is a row with a ``reason``.
+    **options: Unpack[PlanOptions],
+) -> SweepResult:
+    """Run ``estimate`` at each value of one setting, with the others fixed.
 
     Args:
         over: "width", "center", "infidelity", "leakage", "N", or a parameter of the model, such
             as "U". N fills ``{N}`` in the ``hamiltonian``, the ``state`` and the ``key``.
         values: Its values.
+        hamiltonian: As for ``make_problem``.
+        state: As for ``make_problem``.
+        center: E_A, unless it is swept.
+        width: W_A, unless it is swept.
+        qubit_order: The end of a dense label, "right" or "left", that is qubit 0.
+        key: Which Hamiltonian of an HDF5 file to take.
+        qubits: N, if that is more than the Hamiltonian's terms reach.
         out: A folder for finished points. A run that was cut short there is resumed.
         workers: Local processes. 1 works in this one, and None uses one a core.
         scheduler: The address of a Dask scheduler to use instead.
-        settings: The keywords of ``make_problem`` and of ``estimate`` that stay fixed.
+        **options: The plan options.
+
+    Returns:
+        The ``rows``, one for each value. A point that can't be met has a ``reason``.
+
+    Raises:
+        QssError: If a setting is unknown, lacking or swept as well, or no problem can be read.
     """
     check_workers(workers, scheduler)
-    settings = _with_placeholder(over, settings)
+    inputs = (hamiltonian, state, center, width, qubit_order, key, qubits)
+    given = {**dict(zip(_PROBLEM, inputs, strict=True)), **options}
+    settings = _with_placeholder(over, {k: v for k, v in given.items() if v is not None})
     numbers = _checked(over, values, settings)
-    options = Options.parse({k: v for k, v in settings.items() if k not in _PROBLEM})
-    methods_for(options)
-    stated = {key: value for key, value in settings.items() if key in _PROBLEM}
+    chosen = Options.parse(options)
+    methods_for(chosen)
+    stated = {name: value for name, value in settings.items() if name in _PROBLEM}
     points, rows = {}, {}
     for index, value in track(enumerate(numbers), "Reading problems", len(numbers)):
         try:
-            points[str(index)] = _point(over, value, stated, options)
+            points[str(index)] = _point(over, value, stated, chosen)
         except QssError as error:
             rows[str(index)] = _unmet(error)
     if not points:
@@ -85,12 +108,12 @@ def sweep(
             "over": over,
             "values": numbers,
             "problems": {name: digest(problem_body(p.problem)) for name, p in points.items()},
-            "options": asdict(options),
+            "options": asdict(chosen),
         }
         run = Run(out, "sweep", request)
     rows |= run_jobs(_estimated, points, "Sweeping", run=run, workers=workers, scheduler=scheduler)
     listed = [{"value": value, **rows[str(index)]} for index, value in enumerate(numbers)]
-    return {"over": over, "rows": listed, "basis": _BASIS}
+    return {"over": over, "rows": cast(list[SweepRow], listed), "basis": dict(_BASIS)}
 
 
 def table(result: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -154,7 +177,7 @@ def _estimated(point: _Point) -> dict[str, Any]:
     except QssError as error:
         return _unmet(error) | {"warnings": list(point.problem.notices)}
     report = make_report(point.problem, plan, program)
-    predicted = report["predicted"] or {}
+    predicted: Mapping[str, object] = report["predicted"] or {}
     return {
         "method": report["method"],
         "qubits": report["qubits"],

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from qss_compiler.cli import options
 from qss_compiler.cli.options import F
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 
-if TYPE_CHECKING:
-    from qss_compiler.analysis.batch.export import Destination
-
+FROM_FOLDER = "--from reads everything from the folder and its jobs."
 FOLDER = click.Path(path_type=Path)
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -79,25 +78,17 @@ def refuse(reason: str, **values: Any) -> None:
     """Refuse flags that would have no effect."""
     names = [name for name, value in values.items() if value is not None and value is not False]
     if names:
-        shown = ("PROBLEM" if n == "problem_file" else f"--{n.replace('_', '-')}" for n in names)
+        shown = ("PROBLEM" if n == "problem_file" else option(n) for n in names)
         raise QssError(f"{reason} Leave out {', '.join(shown)}.")
 
 
-def destination(
-    chosen: Mapping[str, Any], flags: Mapping[str, Any], out: Path | None
-) -> Destination | None:
-    """Where circuits go, and for which device. A problem file's device may go unused."""
-    from qss_compiler.analysis.batch.export import Destination
-
-    if out is None:
-        device = {name: flags[name] for name in ("backend", "fractional")}
-        refuse("No circuit is being written, so there is nothing to route.", **device)
-        return None
-    if chosen.get("fractional") and "backend" not in chosen:
-        raise QssError("--fractional is about a device's gates. Name one with --backend.")
-    return Destination(
-        out, chosen.get("backend"), chosen.get("fractional", False), chosen.get("seed", 0)
-    )
+def device(chosen: Mapping[str, Any], flags: Mapping[str, Any], *, writes: bool) -> dict[str, Any]:
+    """The keywords that route written circuits. A problem file's device may go unused."""
+    if writes:
+        return options.device_options_from(chosen)
+    unused = {name: flags[name] for name in ("backend", "fractional")}
+    refuse("No circuit is being written, so there is nothing to route.", **unused)
+    return given(seed=chosen.get("seed"))
 
 
 def check_plot(plot: Path | None) -> None:

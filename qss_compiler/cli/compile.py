@@ -10,7 +10,6 @@ import click
 from qss_compiler.cli import options
 from qss_compiler.cli.output import json_option
 from qss_compiler.cli.summary import print_report
-from qss_compiler.errors import QssError
 
 
 @click.command("compile")
@@ -31,19 +30,9 @@ def command(out: Path, overwrite: bool, as_json: bool, **flags: Any) -> None:
     from qss_compiler.storage import folder
 
     chosen = options.settings(flags)
-    if chosen.get("fractional") and "backend" not in chosen:
-        raise QssError("--fractional is about a device's gates. Name one with --backend.")
     folder.check_destination(out, overwrite=overwrite)
-    compiled = api.compile(options.problem_from(chosen), **options.plan_options_from(chosen))
-    if "backend" in chosen:
-        from qss_compiler.hardware.attach import for_backend
-
-        compiled = for_backend(
-            compiled,
-            chosen["backend"],
-            fractional=chosen.get("fractional", False),
-            seed=chosen.get("seed", 0),
-        )
+    keywords = options.plan_options_from(chosen) | options.device_options_from(chosen)
+    compiled = api.compile(options.problem_from(chosen), **keywords)
     notice = folder.save(compiled, out, overwrite=overwrite)
     print_report(compiled.report, as_json=as_json)
     if notice:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import click
 
 from qss_compiler.cli import analysis_options as shared
 from qss_compiler.cli import options
-from qss_compiler.cli.output import json_option, print_json, print_table, warn
+from qss_compiler.cli.output import json_option, print_json, print_result, print_table
 from qss_compiler.errors import QssError
 
 _SHOWN_WINDOWS = 40
@@ -54,32 +55,32 @@ def command(
     Windows of --width tile the spectrum, with one at --center (default 0). qss dynamics reads the
     result. PROBLEM is a TOML file whose keys state the problem. Flags win over it.
     """
-    from qss_compiler.analysis.decomposition import pair_export
-    from qss_compiler.analysis.decomposition import splitting as decomposition
+    from qss_compiler import analysis
 
     design = shared.given(
         region=region, skip=skip, resolution=resolution, trotter_error=trotter_error
     )
     running = shared.given(shots=shots, workers=workers, scheduler=scheduler)
     if source:
-        reason = "--from reads everything from the folder and its jobs."
-        shared.refuse(reason, **flags, **design, **running, method=path, export=export, out=out)
-        _print_result(pair_export.collected(source).summary(), source, as_json)
+        unused = {**flags, **design, **running, "method": path, "export": export, "out": out}
+        shared.refuse(shared.FROM_FOLDER, **unused)
+        _print_result(analysis.collect_decomposition(source).summary(), source, as_json)
         return
     if out is None:
         raise QssError("Give --out, the folder for the dataset.")
     chosen = {"center": 0.0} | options.settings(flags)
-    destination = shared.destination(chosen, flags, out if export else None)
+    design |= shared.device(chosen, flags, writes=export)
     problem = options.problem_from(chosen)
     if region is not None:
         design["region"] = _qubits(region)
-    if destination:
+    if export:
         exact = path if path == "exact" else None
         shared.refuse("--export writes circuits and runs none.", **running, method=exact)
-        _print_written(pair_export.export(problem, destination, **design), out, as_json)
+        written = analysis.export_decomposition(problem, out, **design)
+        print_result(written, partial(_print_written, out), as_json=as_json)
         return
-    running |= {"workers": workers, "seed": chosen.get("seed", 0)}
-    dataset = decomposition.decompose(problem, method=path, out=out, **design, **running)
+    running["workers"] = workers
+    dataset = analysis.decompose(problem, method=path, out=out, **design, **running)
     _print_result(dataset.summary(), out, as_json)
 
 
@@ -90,19 +91,14 @@ def _qubits(text: str) -> list[int]:
         raise QssError(f"--region is {text!r}. Give qubit numbers, such as 0,1.") from None
 
 
-def _print_written(written: Mapping[str, Any], out: Path, as_json: bool) -> None:
-    if as_json:
-        print_json(written)
-    else:
-        most = max(row["two_qubit"] for row in written["circuits"])
-        click.echo(
-            f"Wrote {len(written['circuits']):,} circuits of up to {most:,} CX gates (exact count) "
-            f"to {out / 'circuits'}. For each folder F there, run:\n"
-            "  qss submit F --observable F/bases.txt\n"
-            f"and then: qss decompose --from {shlex.quote(str(out))}"
-        )
-    for warning in written["warnings"]:
-        warn(warning)
+def _print_written(out: Path, written: Mapping[str, Any]) -> None:
+    most = max(row["two_qubit"] for row in written["circuits"])
+    click.echo(
+        f"Wrote {len(written['circuits']):,} circuits of up to {most:,} CX gates (exact count) "
+        f"to {out / 'circuits'}. For each folder F there, run:\n"
+        "  qss submit F --observable F/bases.txt\n"
+        f"and then: qss decompose --from {shlex.quote(str(out))}"
+    )
 
 
 def _print_result(summary: Mapping[str, Any], out: Path, as_json: bool) -> None:

@@ -11,7 +11,7 @@ import click
 
 from qss_compiler.cli import analysis_options as shared
 from qss_compiler.cli import options
-from qss_compiler.cli.output import json_option, number, print_json, warn
+from qss_compiler.cli.output import json_option, number, print_result
 from qss_compiler.errors import QssError
 
 
@@ -40,34 +40,32 @@ def command(
     The bra's window is at --center, and the ket's at --other-center. Both states are normalised.
     PROBLEM is a TOML file whose keys state the problem and the target. Flags win over it.
     """
-    from qss_compiler.analysis.elements import values as elements
+    from qss_compiler import analysis
+    from qss_compiler.analysis.elements.values import submit_command
 
     if source:
-        reason = "--from reads everything from the folder and its jobs."
-        shared.refuse(reason, **flags, other_center=other_center, shots=shots, out=out)
-        result = elements.collected_element(source, observable)
+        shared.refuse(shared.FROM_FOLDER, **flags, other_center=other_center, shots=shots, out=out)
+        result = analysis.collect_element(source, observable)
     else:
         if other_center is None or observable is None:
             raise QssError(
                 'Give the ket and the operator, as in --other-center 2 --observable "Z0".'
             )
         chosen = options.settings(flags)
-        destination = shared.destination(chosen, flags, out)
-        result = elements.element(
+        device = shared.device(chosen, flags, writes=out is not None)
+        result = analysis.matrix_element(
             options.problem_from(chosen),
             other_center,
             observable,
-            options.plan_options_from(chosen),
             shots=shots,
-            seed=chosen.get("seed", 0),
-            destination=destination,
+            out=out,
             overwrite=overwrite,
+            **device,
+            **options.plan_options_from(chosen),
         )
-    (print_json if as_json else _print_result)(result)
-    for warning in result["warnings"]:
-        warn(warning)
+    print_result(result, _print_result, as_json=as_json)
     if out:
-        submit = elements.submit_command(out, result["register"])
+        submit = submit_command(out, result["register"])
         click.echo(
             f"Wrote {out}. To measure it, run:\n  {submit}\n"
             f"  qss element --from {shlex.quote(str(out))}",

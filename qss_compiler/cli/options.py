@@ -109,11 +109,16 @@ def require(chosen: Mapping[str, Any], *names: str) -> None:
         )
 
 
+def inputs_from(chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords for ``make_problem``."""
+    return {name: chosen[name] for name in _PROBLEM if name in chosen}
+
+
 def problem_from(chosen: Mapping[str, Any]) -> Problem:
     require(chosen, "hamiltonian", "state", "center", "width")
     from qss_compiler.api import make_problem
 
-    problem = make_problem(**{name: chosen[name] for name in _PROBLEM if name in chosen})
+    problem = make_problem(**inputs_from(chosen))
     for notice in problem.notices:
         notify(notice)
     return problem
@@ -122,3 +127,7 @@ def problem_from(chosen: Mapping[str, Any]) -> Problem:
 def plan_options_from(chosen: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords for ``compile`` and ``estimate``."""
     return {name: chosen[name] for name in _PLAN if name in chosen}
+
+
+def device_options_from(chosen: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: chosen[name] for name in _DEVICE if name in chosen}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import click
@@ -19,6 +19,15 @@ def print_json(document: Mapping[str, Any]) -> None:
         unlisted = [notice for notice in notices.given() if notice not in document["warnings"]]
         document = {**document, "warnings": [*unlisted, *document["warnings"]]}
     click.echo(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_result(
+    result: Mapping[str, Any], as_text: Callable[[Any], None], *, as_json: bool
+) -> None:
+    """Print a result as JSON or as text, and then its warnings."""
+    (print_json if as_json else as_text)(result)
+    for warning in result.get("warnings", ()):
+        warn(warning)
 
 
 def warn(message: str) -> None:

@@ -26,16 +26,11 @@ def command(folder: Path, number: int | None, wait: bool, as_json: bool) -> None
 
     The raw counts are kept in DIR/jobs, so a finished job needs no account or network after that.
     """
-    from qss_compiler.hardware.execution.jobs import job_numbers, load_job
-    from qss_compiler.hardware.execution.results import job_results
+    from qss_compiler import results
 
-    job = load_job(folder, number)
-    if not job.finished:
-        from qss_compiler.hardware.execution.submission import refresh
-
-        job = refresh(folder, job, wait=wait)
-    numbers = job_numbers(folder)
-    show({**job_results(job), "jobs": numbers}, as_json=as_json)
+    found = results(folder, job=number, wait=wait)
+    numbers = found["jobs"]
+    show(found, as_json=as_json)
     if len(numbers) > 1 and not as_json:
         click.echo(f"The folder has jobs {', '.join(map(str, numbers))}. Choose one with --job.")
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +13,7 @@ from qss_compiler.cli import options
 from qss_compiler.cli.output import json_option, print_json, print_table, warn
 
 if TYPE_CHECKING:
-    from qss_compiler.problem.hamiltonian import Hamiltonian
     from qss_compiler.problem.state import State
-    from qss_compiler.problem.window import Window
     from qss_compiler.spectra.histogram import Histogram
 
 _BAR_WIDTH = 40
@@ -41,6 +38,7 @@ def command(bins: int, plot: Path | None, as_json: bool, **flags: Any) -> None:
     Use it to choose a window. With --center and --width it also gives that window's weight.
     PROBLEM is a TOML file whose keys are these options. Flags win over it.
     """
+    from qss_compiler.analysis.spectrum import spectrum_inputs, spectrum_result
     from qss_compiler.spectra.histogram import histogram
 
     if plot:
@@ -48,11 +46,12 @@ def command(bins: int, plot: Path | None, as_json: bool, **flags: Any) -> None:
         from qss_compiler.plots.histogram import plot_histogram
 
         plot_format(plot)
-    hamiltonian, state, window = _inputs(options.settings(flags))
+    chosen = options.settings(flags)
+    options.require(chosen, "hamiltonian", "state")
+    hamiltonian, state, window = spectrum_inputs(**options.inputs_from(chosen))
     found = histogram(hamiltonian, state, bins=bins, window=window)
     if as_json:
-        about = {"num_qubits": hamiltonian.num_qubits, "state": state.description}
-        print_json(about | found.document())
+        print_json(spectrum_result(found, state))
     else:
         _print_summary(found, state)
         _print_bars(found)
@@ -61,24 +60,6 @@ def command(bins: int, plot: Path | None, as_json: bool, **flags: Any) -> None:
     if plot:
         plot_histogram(found, plot, title=f"{state.num_qubits} qubits, state {state.description}")
         click.echo(f"Wrote {plot}.", err=as_json)
-
-
-def _inputs(chosen: Mapping[str, Any]) -> tuple[Hamiltonian, State, Window | None]:
-    from qss_compiler.problem.sources import load_state, load_system
-
-    options.require(chosen, "hamiltonian", "state")
-    if chosen.keys() & {"center", "width"} or chosen["state"] == "auto":
-        problem = options.problem_from(chosen)
-        return problem.hamiltonian, problem.state, problem.window
-    order = chosen.get("qubit_order", "right")
-    hamiltonian, origin = load_system(
-        chosen["hamiltonian"],
-        qubit_order=order,
-        key=chosen.get("key"),
-        num_qubits=chosen.get("qubits"),
-    )
-    state = load_state(chosen["state"], hamiltonian.num_qubits, qubit_order=order, origin=origin)
-    return hamiltonian, state, None
 
 
 def _print_summary(found: Histogram, state: State) -> None:

@@ -52,21 +52,15 @@ def command(
 
     The job is recorded in DIR/jobs. Collect it at any time with qss results.
     """
+    from qss_compiler.hardware.execution.calls import followed, named_observables
     from qss_compiler.hardware.execution.request import prepare
-    from qss_compiler.hardware.execution.results import job_results
-    from qss_compiler.hardware.execution.submission import refresh, submit
-    from qss_compiler.problem.sources import load_observable
+    from qss_compiler.hardware.execution.submission import submit
     from qss_compiler.storage.folder import load
 
+    # These are the steps of the public submit, with the forecast shown before anything is sent.
     compiled = load(folder)
-    problem = compiled.problem
-    operators = {
-        text: load_observable(text, problem.num_qubits, qubit_order=problem.qubit_order)
-        for text in observables
-    }
+    operators = named_observables(compiled.problem, observables, energy=energy)
     show_notices()
-    if energy:
-        operators["energy"] = problem.hamiltonian
     request = prepare(compiled, observables=operators, **options)
     summary = request.summary
     if not as_json:
@@ -81,20 +75,10 @@ def command(
             click.echo("This was a dry run, so nothing was sent.")
         return
     job, sent = submit(request, folder, force=force)
-    if not sent:
-        warn(f"The same request is already open as job {job.number}, so it was not sent again.")
     if not job.finished:
         click.echo(f"Job {job.number} is on record. Collect it with qss results {folder}", err=True)
-        if wait or not sent:
-            job = refresh(folder, job, wait=wait, service=request.backend.service)
-    results = job_results(job)
-    warnings = summary["warnings"] + results["warnings"]
-    extras = {key: summary[key] for key in ("estimated_qpu_seconds", "hardware")}
-    show(
-        {**results, **extras, "warnings": warnings},
-        as_json=as_json,
-        before=len(summary["warnings"]),
-    )
+    results = followed(request, folder, job, sent=sent, wait=wait)
+    show(results, as_json=as_json, before=len(summary["warnings"]))
 
 
 def _cost(summary: Mapping[str, Any]) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import click
 
 from qss_compiler.cli import analysis_options as shared
 from qss_compiler.cli import options
-from qss_compiler.cli.output import json_option, number, print_json, print_table, warn
+from qss_compiler.cli.output import json_option, number, print_result, print_table
 
 
 @click.command("weight")
@@ -45,40 +46,32 @@ def command(
 
     PROBLEM is a TOML file whose keys state the problem. Flags win over it.
     """
-    from qss_compiler.analysis.weights import estimation as weights
-    from qss_compiler.analysis.weights.circuits import bracket
+    from qss_compiler import analysis
 
     design = shared.given(
         method=estimator, rounds=rounds, resolution=resolution, trotter_error=trotter_error
     )
+    sampling = shared.given(shots=shots, confidence=confidence)
     if source:
-        reason = "--from reads everything from the folder and its jobs."
-        shared.refuse(reason, **flags, **design, shots=shots, out=out)
-        result = weights.collected_weight(source, **shared.given(confidence=confidence))
+        shared.refuse(shared.FROM_FOLDER, **flags, **design, shots=shots, out=out)
+        print_result(analysis.collect_weight(source, **sampling), _print_result, as_json=as_json)
+        return
+    chosen = options.settings(flags)
+    design |= shared.device(chosen, flags, writes=out is not None)
+    problem = options.problem_from(chosen)
+    if out is None:
+        result = analysis.window_weight(problem, **design, **sampling)
+        print_result(result, _print_result, as_json=as_json)
     else:
-        chosen = options.settings(flags)
-        destination = shared.destination(chosen, flags, out)
-        problem = options.problem_from(chosen)
-        if destination:
-            shared.refuse("--out runs no circuit.", shots=shots, confidence=confidence)
-            _print_written(weights.export(bracket(problem, **design), destination), out, as_json)
-            return
-        sampling = shared.given(shots=shots, confidence=confidence, seed=chosen.get("seed"))
-        result = weights.window_weight(problem, **design, **sampling)
-    (print_json if as_json else _print_result)(result)
-    for warning in result["warnings"]:
-        warn(warning)
+        shared.refuse("--out runs no circuit.", **sampling)
+        written = analysis.export_weight(problem, out, **design)
+        print_result(written, partial(_print_written, out), as_json=as_json)
 
 
-def _print_written(written: Mapping[str, Any], out: Path | None, as_json: bool) -> None:
-    if as_json:
-        print_json(written)
-    else:
-        rows = [(row["name"], row["two_qubit"]) for row in written["circuits"]]
-        print_table(f"Circuits in {out} (exact counts)", rows, ["", "CX gates"])
-        click.echo(f"Run qss submit on each, and then: qss weight --from {shlex.quote(str(out))}")
-    for warning in written["warnings"]:
-        warn(warning)
+def _print_written(out: Path, written: Mapping[str, Any]) -> None:
+    rows = [(row["name"], row["two_qubit"]) for row in written["circuits"]]
+    print_table(f"Circuits in {out} (exact counts)", rows, ["", "CX gates"])
+    click.echo(f"Run qss submit on each, and then: qss weight --from {shlex.quote(str(out))}")
 
 
 def _print_result(result: Mapping[str, Any]) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from qss_compiler.circuits.counts import count_gates
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
 from qss_compiler.circuits.trotter import evolution
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, options
 from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.forecast import forecast
 from qss_compiler.hardware.routing.router import route
@@ -22,6 +21,7 @@ from qss_compiler.planning.planner import make_plan
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
 from qss_compiler.progress import task
+from qss_compiler.result_types import Suggestion
 
 WORKABLE_SIGNAL = 0.06
 """Twice the signal that is refused, so that a suggestion outlasts the next calibration."""
@@ -33,7 +33,7 @@ _MOST_WIDTHS = 6
 SHORTER_FILTER = "A larger --width, --resolution or --trotter-error makes the circuit shorter."
 
 
-def workable_request(problem: Problem, device: Device, seed: int) -> dict[str, Any] | None:
+def workable_request(problem: Problem, device: Device, seed: int) -> Suggestion | None:
     """Options for the narrowest window found, about the same centre, that leaves a signal.
 
     Each candidate is planned, built and routed just as ``qss compile`` would. They bound only the
@@ -69,28 +69,32 @@ def workable_request(problem: Problem, device: Device, seed: int) -> dict[str, A
     return None
 
 
-def advice_text(suggestion: dict[str, Any] | None) -> str:
+def advice_text(suggestion: Suggestion | None) -> str:
     if suggestion is None:
         return (
             "No wider window or looser target was found that would leave one. Use a smaller "
             "system, or a device with lower error rates."
         )
-    flags = " ".join(f"--{name} {value}" for name, value in suggestion["options"].items())
+    flags = options(suggestion["options"])
     return (
         f"Compiling with {flags} and no other target gives {suggestion['two_qubit']:,} gates and "
         f"a share of {suggestion['signal']:.2g}."
     )
 
 
-def _tried(problem: Problem, leakage: float, device: Device, seed: int) -> dict[str, Any] | None:
+def _tried(problem: Problem, leakage: float, device: Device, seed: int) -> Suggestion | None:
     try:
         plan = make_plan(problem, Options(method="measure", leakage=leakage))
         success = plan.predicted.success_probability if plan.predicted else 1.0
         signal, two_qubit = _signal(assemble(problem, plan), success, device, seed)
     except QssError:
         return None
-    options = {"width": problem.window.width, "leakage": leakage, "method": "measure"}
-    return {"options": options, "two_qubit": two_qubit, "signal": signal}
+    asked: dict[str, float | str] = {
+        "width": problem.window.width,
+        "leakage": leakage,
+        "method": "measure",
+    }
+    return {"options": asked, "two_qubit": two_qubit, "signal": signal}
 
 
 def _signal(program: Program, success: float, device: Device, seed: int) -> tuple[float, int]:

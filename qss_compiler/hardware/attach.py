@@ -19,6 +19,7 @@ from qss_compiler.hardware.ibm.backends import find_backend
 from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.hardware.routing.stitching import Stitched
 from qss_compiler.progress import task
+from qss_compiler.result_types import HardwareSection, Report, Suggestion
 from qss_compiler.storage.compiled import Compiled
 from qss_compiler.storage.documents import encode, stamped
 
@@ -45,23 +46,23 @@ def for_backend(
     stream = io.BytesIO()
     with task(f"Writing {_CIRCUIT}"):
         qpy.dump(routed.circuit, stream)
-    side = {key: section[key] for key in ("backend", "fractional", "seed", "layout")}
+    side = {key: section.get(key) for key in ("backend", "fractional", "seed", "layout")}
     files = {
         _CIRCUIT: stream.getvalue(),
         _ROUTING: encode(stamped("routing", ROUTING_VERSION, side)).encode(),
     }
     warnings = [*compiled.report.get("warnings", []), *warnings]
-    report = {**compiled.report, "hardware": section, "warnings": warnings}
+    report: Report = {**compiled.report, "hardware": section, "warnings": warnings}
     return replace(compiled, report=report, attachments={**compiled.attachments, **files})
 
 
 def describe(
     compiled: Compiled, routed: Routed, *, fractional: bool, seed: int
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[HardwareSection, list[str]]:
     """The report's section on a routed circuit, and the warnings that go with it."""
     device, gates = routed.device, routed.gates
     outlook = forecast(routed, _success_probability(compiled))
-    section: dict[str, Any] = {
+    section: HardwareSection = {
         "backend": device.name,
         "fractional": device.fractional,
         "seed": seed,
@@ -70,7 +71,7 @@ def describe(
         "depth": gates.span[0],
         "duration_seconds": gates.span[1] or None,
         "layout": {"initial": list(routed.initial), "final": list(routed.final)},
-        "error_free_probability": outlook and outlook.error_free,
+        "error_free_probability": outlook.error_free if outlook else None,
         "forecast": None,
         "basis": _BASIS,
     }
@@ -130,20 +131,17 @@ def routing_settings(compiled: Compiled) -> dict[str, Any]:
     return side if side.get("format_version") == ROUTING_VERSION else {}
 
 
-def _suggestion(
-    compiled: Compiled, section: dict[str, Any], device: Device
-) -> dict[str, Any] | None:
+def _suggestion(compiled: Compiled, section: HardwareSection, device: Device) -> Suggestion | None:
     """The search plans several circuits, so the report's answer stands while its figures do."""
-    earlier = compiled.report.get("hardware") or {}
+    earlier = compiled.report.get("hardware")
     keys = ("backend", "fractional", "seed", "error_free_probability")
-    if earlier.get("forecast") and all(earlier.get(key) == section[key] for key in keys):
+    if earlier and earlier["forecast"] and all(earlier.get(k) == section.get(k) for k in keys):
         return earlier["forecast"]["suggestion"]
     return workable_request(compiled.problem, device, section["seed"])
 
 
 def _success_probability(compiled: Compiled) -> float:
-    predicted = (compiled.report.get("predicted") or {}).get("success_probability")
-    if predicted is not None:
-        return predicted
+    if predicted := compiled.report.get("predicted"):
+        return predicted["success_probability"]
     outcome = ideal_outcome(compiled.program)
     return outcome.success_probability if outcome else 1.0

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-from qss_compiler.checks import between, one_of, whole
+from qss_compiler.checks import between, known_options, one_of, whole
 from qss_compiler.circuits.product_formulas import SPLITTINGS, SYMMETRIC_ORDERS, ProductFormula
-from qss_compiler.errors import QssError, option
+from qss_compiler.errors import option
 from qss_compiler.limits import MAX_COEFFICIENT, MAX_ESTIMATED_DEGREE
 
 DEFAULT_INFIDELITY = 0.01
@@ -83,11 +82,7 @@ class Options:
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Options:
         """Options from keywords, of which a misspelt one is an error and None is the default."""
-        known = [field.name for field in fields(cls)]
-        for name in given:
-            if name not in known:
-                nearest = difflib.get_close_matches(name, known, 1, cutoff=0)[0]
-                raise QssError(f'There is no option "{name}". The nearest is "{nearest}".')
+        known_options(given, [field.name for field in fields(cls)])
         return cls(**{name: value for name, value in given.items() if value is not None})
 
     def __post_init__(self) -> None:

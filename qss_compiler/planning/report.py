@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
+from typing import Any, cast
 
 from qss_compiler.circuits.counts import block_uses, count_by_part, count_gates, depth
 from qss_compiler.circuits.fault_tolerant import fault_tolerant_costs
@@ -14,6 +14,7 @@ from qss_compiler.planning.plan import Plan, Prediction
 from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import task
+from qss_compiler.result_types import Report
 from qss_compiler.spectra.provenance import EXACT
 from qss_compiler.storage.compiled import Compiled
 from qss_compiler.storage.documents import stamped
@@ -27,7 +28,7 @@ def built(problem: Problem, plan: Plan) -> Compiled:
 
 
 @task("Counting gates")
-def make_report(problem: Problem, plan: Plan, program: Program) -> dict[str, Any]:
+def make_report(problem: Problem, plan: Plan, program: Program) -> Report:
     """Everything known of a circuit. It reads only the program's shape, never its angles."""
     counts = count_gates(program)
     uses = block_uses(program)
@@ -73,7 +74,7 @@ def make_report(problem: Problem, plan: Plan, program: Program) -> dict[str, Any
         for row in body["comparison"]:
             if row["method"] == plan.method and row["two_qubit_per_success"] is not None:
                 row["two_qubit_per_success"] = body["predicted"]["two_qubit_per_success"]
-    return stamped("report", REPORT_VERSION, body)
+    return cast(Report, stamped("report", REPORT_VERSION, body))
 
 
 def _target(target: Target) -> dict[str, Any]:

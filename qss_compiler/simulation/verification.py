@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from qss_compiler.errors import QssError
+from qss_compiler.result_types import VerifyResult
 from qss_compiler.simulation.capacity import check_simulable
 from qss_compiler.simulation.fast import run_fast
 from qss_compiler.simulation.outcome import Outcome
@@ -31,7 +32,7 @@ class Verification:
 
 def verify(
     compiled: Compiled, *, engine: str = "auto", aer_options: Mapping[str, Any] | None = None
-) -> dict[str, Any]:
+) -> VerifyResult:
     """Simulate the compiled gates with exact post-selection, and compare with Pi_A psi.
 
     Args:
@@ -42,8 +43,11 @@ def verify(
     Returns:
         What ``qss verify --json`` prints, with ``infidelity``, ``leakage`` and
         ``success_probability`` among its keys.
+
+    Raises:
+        QssError: If the circuit is too large for the engine, or the window holds no weight.
     """
-    return verification(compiled, engine=engine, aer_options=aer_options).result
+    return cast(VerifyResult, verification(compiled, engine=engine, aer_options=aer_options).result)
 
 
 def verification(

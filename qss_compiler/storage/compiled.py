@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from qss_compiler.circuits.program import Program
 from qss_compiler.problem.problem import Problem
+from qss_compiler.result_types import Report
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,5 +23,5 @@ class Compiled:
 
     problem: Problem
     program: Program
-    report: dict[str, Any] = field(repr=False)
+    report: Report = field(repr=False)
     attachments: Mapping[str, bytes] = field(default_factory=dict, repr=False)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import hashlib
 import os
 from pathlib import Path
+from typing import cast
 
 from qss_compiler.errors import QssError
 from qss_compiler.exporting.qasm import qasm_lines
 from qss_compiler.progress import task
+from qss_compiler.result_types import Report
 from qss_compiler.storage import serialise
 from qss_compiler.storage.atomic import backup_name, exchange, flush, staged
 from qss_compiler.storage.compiled import Compiled
@@ -27,8 +29,16 @@ def save(
 ) -> str | None:
     """Write the folder whole or not at all, and say what became of any earlier one.
 
-    An untouched earlier circuit is replaced. A folder with anything else in it is refused, or
-    with ``overwrite`` is kept under another name.
+    Args:
+        compiled: What ``compile`` or ``load`` returned.
+        path: The folder. An untouched earlier circuit there is replaced.
+        overwrite: Whether a folder with anything else in it is kept under another name.
+
+    Returns:
+        A notice if an earlier folder was replaced or moved, or else None.
+
+    Raises:
+        QssError: If the folder can't be written, or holds other files and ``overwrite`` is off.
     """
     target = Path(path).resolve()
     check_destination(target, overwrite=overwrite)
@@ -71,7 +81,17 @@ def check_destination(path: Path, *, overwrite: bool = False) -> None:
 
 @task("Opening the folder")
 def load(path: str | os.PathLike[str]) -> Compiled:
-    """Open a folder that :func:`save` wrote, after checking that every file is as it was."""
+    """Open a folder that :func:`save` wrote, after checking that every file is as it was.
+
+    Args:
+        path: The folder, from this release or any earlier one.
+
+    Returns:
+        The circuit, with its problem and its report.
+
+    Raises:
+        QssError: If it is no such folder, is damaged, or is from a later release.
+    """
     folder = Path(path)
     if not (folder / _MANIFEST).is_file():
         cause = f"it has no {_MANIFEST}" if folder.is_dir() else "there is no such folder"
@@ -92,7 +112,7 @@ def load(path: str | os.PathLike[str]) -> Compiled:
                 "Restore it from a copy, or compile again."
             )
     attachments = {name: (folder / name).read_bytes() for name in sums if name not in _CORE}
-    return Compiled(problem, program, report, attachments)
+    return Compiled(problem, program, cast(Report, report), attachments)
 
 
 def _write_files(compiled: Compiled, folder: Path) -> None:

@@ -9,9 +9,9 @@ from scipy.stats import binomtest
 
 import qss_compiler
 from qss_compiler.analysis import window_weight
-from qss_compiler.analysis.batch.export import Destination
 from qss_compiler.analysis.weights.circuits import bracket
 from qss_compiler.analysis.weights.intervals import Tally, probability
+from qss_compiler.hardware.choice import Routing
 from qss_compiler.planning.assemble import assemble
 from qss_compiler.simulation.aer import run_aer
 from tests.analysis import spectra
@@ -180,7 +180,7 @@ def test_a_hopeless_forecast_is_answered_in_this_commands_flags(qss, tmp_path, m
         noisy = {"hardware": {"forecast": {"verdict": "none"}}, "warnings": ["Try --leakage."]}
         return replace(compiled, report=compiled.report | noisy)
 
-    monkeypatch.setattr(Destination, "routed", routed)
+    monkeypatch.setattr(Routing, "applied", routed)
     written = qss("weight", *FLAGS, "--out", tmp_path, "--backend", "fake_fez", "--json")
     (warning,) = json.loads(written.stdout)["warnings"]
     assert "2 of the 2 circuits" in warning and "--resolution" in warning

@@ -4,63 +4,44 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from qss_compiler.analysis.batch.runs import Run
 from qss_compiler.errors import QssError
+from qss_compiler.hardware.choice import Routing, is_hopeless
 from qss_compiler.hardware.execution.jobs import Job, load_job
 from qss_compiler.problem.hamiltonian import Hamiltonian, pauli_text
 from qss_compiler.progress import track
+from qss_compiler.result_types import CircuitCost, WrittenCircuits
 from qss_compiler.storage import folder as folders
 from qss_compiler.storage.compiled import Compiled
 
 
-@dataclass(frozen=True)
-class Destination:
-    """A folder for circuits, and the device to route them for, if any."""
-
-    folder: Path
-    backend: str | None = None
-    fractional: bool = False
-    seed: int = 0
-
-    @property
-    def device(self) -> list[Any] | None:
-        return None if self.backend is None else [self.backend, self.fractional, self.seed]
-
-    def routed(self, compiled: Compiled) -> Compiled:
-        if self.backend is None:
-            return compiled
-        from qss_compiler.hardware.attach import for_backend
-
-        return for_backend(compiled, self.backend, fractional=self.fractional, seed=self.seed)
-
-
 def write_circuits(
-    builders: Mapping[str, Callable[[], Compiled]], run: Run, destination: Destination
-) -> dict[str, Any]:
-    """Write each circuit to the destination's folder of its name, unless it is there already."""
-    rows, warnings, hopeless = [], [], 0
+    builders: Mapping[str, Callable[[], Compiled]], run: Run, folder: Path, routing: Routing
+) -> WrittenCircuits:
+    """Write each circuit to a folder of its name in ``folder``, unless it is there already."""
+    rows: list[CircuitCost] = []
+    warnings, hopeless = [], 0
     for name, build in track(builders.items(), "Writing circuits", len(builders)):
-        path = destination.folder / name
+        path = folder / name
         if path.exists():
             compiled = own_circuit(path, run.digest)
         else:
-            compiled = destination.routed(build())
+            compiled = routing.applied(build())
             compiled = replace(compiled, report={**compiled.report, "run_sha256": run.digest})
             run.begin()
             folders.save(compiled, path)
         rows.append({"name": name, "two_qubit": compiled.report["gates"]["two_qubit"]})
         # One warning stands for all the hopeless circuits.
-        if (compiled.report.get("hardware", {}).get("forecast") or {}).get("verdict") == "none":
+        if is_hopeless(compiled.report.get("hardware")):
             hopeless += 1
         else:
             warnings += compiled.report["warnings"]
     if hopeless:
         warnings.append(
-            f"Noise on {destination.backend} will leave no signal in {hopeless:,} of the "
+            f"Noise on {routing.name} will leave no signal in {hopeless:,} of the "
             f"{len(rows):,} circuits. A larger --width, --resolution or --trotter-error makes "
             "them shorter."
         )

@@ -18,10 +18,11 @@ from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.readers.messages import printable
 from qss_compiler.problem.sources import load_observable
 from qss_compiler.progress import track
+from qss_compiler.result_types import Curve, DynamicsResult
 from qss_compiler.spectra.eigenbasis import eigenbasis
 from qss_compiler.spectra.operators import apply_hamiltonian
 
-MAX_POINTS = 100_000
+MAX_TIMES = 100_000
 
 _TERMS = {
     "exact": "exact terms",
@@ -38,20 +39,26 @@ def dynamics(
     *,
     time: float | None = None,
     points: int = 101,
-) -> dict[str, Any]:
-    """Rebuild <O(t)> and the region's purity. It returns what ``qss dynamics --json`` prints.
+) -> DynamicsResult:
+    """Rebuild <O(t)> and the region's purity.
 
     Args:
         dataset: The result of ``decompose`` or ``load_decomposition``.
         observables: Operators inside the region. Default: Z on its first qubit.
         time: The last time. Default: 2 / W.
         points: How many evenly spaced times there are from 0 up to that.
+
+    Returns:
+        The ``times``, and a curve with its error bound for the ``purity`` and each observable.
+
+    Raises:
+        QssError: If an observable acts outside the region, or an option is out of range.
     """
     width = dataset.problem.window.width
     last = (
         2 / width if time is None else between("time", time, 1 / MAX_COEFFICIENT, MAX_COEFFICIENT)
     )
-    times = np.linspace(0, last, whole("points", points, 2, MAX_POINTS))
+    times = np.linspace(0, last, whole("points", points, 2, MAX_TIMES))
     sources = [observables] if isinstance(observables, str) else list(observables)
     named = [_named(s, n, dataset) for n, s in enumerate(sources or [f"Z{dataset.region[0]}"], 1)]
     matrices = np.array([_matrix(operator, dataset.region) for _, operator in named])
@@ -65,13 +72,13 @@ def dynamics(
     # An exact spectrum means that the problem could be diagonalised.
     truth = measured(_exact(dataset, times)) if dataset.spectrum == "exact" else None
     distance = trace_distance_bound(width * times, dataset.skipped_weight)
-    curves = [
+    curves: list[Curve] = [
         {
             "name": name,
             "value": (values[index].mean(axis=0) + operator.constant).tolist(),
             "standard_error": standard_errors(values[index]),
             "bound": (np.linalg.norm(matrices[index], 2) * distance).tolist(),
-            "exact": truth and (truth[0][index, 0] + operator.constant).tolist(),
+            "exact": (truth[0][index, 0] + operator.constant).tolist() if truth else None,
         }
         for index, (name, operator) in enumerate(named)
     ]
@@ -87,7 +94,7 @@ def dynamics(
             "value": purity.tolist(),
             "standard_error": purity_error.tolist() if len(dataset.blocks) > 1 else None,
             "bound": np.minimum(distance * (2 + distance), 1).tolist(),
-            "exact": truth and truth[1][0].tolist(),
+            "exact": truth[1][0].tolist() if truth else None,
         },
         "basis": {
             "value": f"rebuilt from {_TERMS[dataset.source]}",

@@ -9,13 +9,13 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from qss_compiler.checks import whole
 from qss_compiler.errors import QssError
 from qss_compiler.problem.problem import Problem
+from qss_compiler.result_types import DecompositionSummary
 from qss_compiler.storage.atomic import write_file
 from qss_compiler.storage.documents import encode, opened, stamped
 from qss_compiler.storage.serialise import problem_body, read_problem
@@ -61,7 +61,7 @@ class Decomposition:
     resolution: float = 0.0
     shots: int | None = None
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> DecompositionSummary:
         """What ``qss decompose --json`` prints."""
         weights = np.einsum("baaii->ba", self.blocks).real
         errors: Sequence[float | None] = [None] * len(self.centers)
@@ -112,7 +112,8 @@ def save_decomposition(dataset: Decomposition, folder: Path) -> None:
     stream = io.BytesIO()
     np.save(stream, dataset.blocks.astype("<c16"))
     write_file(folder / _BLOCKS, stream.getvalue())
-    body = dataset.summary() | {
+    body = {
+        **dataset.summary(),
         "blocks_sha256": hashlib.sha256(stream.getvalue()).hexdigest(),
         "problem": problem_body(dataset.problem),
     }
@@ -120,7 +121,17 @@ def save_decomposition(dataset: Decomposition, folder: Path) -> None:
 
 
 def load_decomposition(path: str | os.PathLike[str]) -> Decomposition:
-    """Open the dataset in a folder that ``decompose`` wrote."""
+    """Open the dataset in a folder that ``decompose`` wrote.
+
+    Args:
+        path: The folder.
+
+    Returns:
+        The dataset, for ``dynamics``.
+
+    Raises:
+        QssError: If the folder holds no dataset, or a damaged one.
+    """
     folder = Path(path)
     if not (folder / _HEAD).is_file():
         way = "Make one with qss decompose --out."

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qss_compiler.analysis.batch.export import (
-    Destination,
     finished_job,
     operator_file,
     own_circuit,
@@ -32,42 +32,72 @@ from qss_compiler.analysis.decomposition.splitting import SKIP, checked_skip, pa
 from qss_compiler.analysis.decomposition.tiling import window_pairs
 from qss_compiler.analysis.shots import generator
 from qss_compiler.errors import QssError
+from qss_compiler.hardware.choice import Routing
 from qss_compiler.hardware.execution.statistics import Counts
 from qss_compiler.planning.report import built
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import track
+from qss_compiler.result_types import WrittenCircuits
 from qss_compiler.storage.compiled import Compiled
 from qss_compiler.storage.serialise import problem_body, read_problem
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
 
 _CIRCUITS, _BASES = "circuits", "bases.txt"
 
 
-def export(
+def export_decomposition(
     problem: Problem,
-    destination: Destination,
+    out: str | os.PathLike[str],
     *,
     region: Sequence[int] = (0,),
     skip: float = SKIP,
     resolution: float | None = None,
     trotter_error: float | None = None,
-) -> dict[str, Any]:
-    """Write a folder for each pair of windows. The arguments are those of ``decompose``."""
+    backend: str | BackendV2 | None = None,
+    fractional: bool = False,
+    seed: int = 0,
+) -> WrittenCircuits:
+    """Write the circuits of ``decompose``, with a folder for each pair of windows.
+
+    Submit each folder with its file ``bases.txt`` as the observable.
+
+    Args:
+        problem: Its window is one of the tiles.
+        out: The folders go in its ``circuits``. A run that was cut short there is resumed.
+        region: The qubits that are not traced out.
+        skip: The most weight that the windows left out may hold together.
+        resolution: The width of the filters' edges, as an energy. Default: W / 4.
+        trotter_error: The infidelity that Trotter steps may add, by the planner's model.
+        backend: A device's name or a ``BackendV2``, to route them for.
+        fractional: Whether to route with its fractional gates.
+        seed: Seed of the routing.
+
+    Returns:
+        The ``circuits``, each with the ``name`` of its folder.
+
+    Raises:
+        QssError: If an option is out of range, there are too many windows, or ``out`` holds
+            anything else.
+    """
+    routing = Routing(backend, fractional, seed)
     region = checked_region(region, problem.num_qubits)
     edge, tiles = tiled(problem, checked_skip(skip), resolution, trotter_error)
     check_size(shadows.BATCHES, len(tiles.centers), region)
     request: dict[str, Any] = {"problem": problem_body(problem), "region": region}
-    request |= {"method": "export", **tiles.request, "backend": destination.device}
+    request |= {"method": "export", **tiles.request, "backend": routing.request}
     notes = {
         "scale": tiles.scale,
         "skipped_weight": tiles.skipped_weight,
         "spectrum": tiles.spectrum,
         "resolution": edge,
     }
-    run = Run(destination.folder, "decompose", request, notes)
+    run = Run(out, "decompose", request, notes)
     jobs = pair_jobs(problem, tiles, region)
     builders = {name: partial(_circuit, job) for name, job in jobs.items()}
-    return write_circuits(builders, run, replace(destination, folder=run.folder / _CIRCUITS))
+    return write_circuits(builders, run, run.folder / _CIRCUITS, routing)
 
 
 def _circuit(job: PairJob) -> Compiled:
@@ -78,8 +108,19 @@ def _circuit(job: PairJob) -> Compiled:
     return replace(compiled, attachments={_BASES: operator_file(Hamiltonian.from_terms(terms))})
 
 
-def collected(folder: Path) -> Decomposition:
-    """Make and save the dataset from the latest job of each circuit that :func:`export` wrote."""
+def collect_decomposition(folder: str | os.PathLike[str]) -> Decomposition:
+    """Make the dataset from the latest job of each circuit that ``export_decomposition`` wrote.
+
+    Args:
+        folder: That call's ``out``. The dataset is saved there too.
+
+    Returns:
+        The same as ``decompose``.
+
+    Raises:
+        QssError: If it is no such folder, or a circuit has no finished job in every basis.
+    """
+    folder = Path(folder)
     with recorded(folder, "decompose", "qss decompose --export") as record:
         request, notes, digest = record["request"], record["notes"], record["sha256"]
         problem = read_problem(request["problem"])

@@ -50,6 +50,7 @@ def decompose(
     """Tile the spectrum with copies of the problem's window, and find every pair's term.
 
     Args:
+        problem: Its window is one of the tiles.
         region: The qubits that are not traced out.
         skip: The most weight that the windows left out may hold together.
         method: "exact" or "circuits". Default: exact, unless another argument needs circuits.
@@ -60,6 +61,13 @@ def decompose(
         out: A folder for the dataset. A run that was cut short there is resumed.
         workers: Local processes. 1 works in this one, and None uses one a core.
         scheduler: The address of a Dask scheduler to use instead.
+
+    Returns:
+        The dataset, for ``dynamics``.
+
+    Raises:
+        QssError: If the options conflict, the dataset or a circuit is too large, or ``out`` holds
+            anything else.
     """
     region, skip = checked_region(region, problem.num_qubits), checked_skip(skip)
     check_workers(workers, scheduler)

@@ -12,7 +12,7 @@ import cmath
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from qss_compiler.analysis.shots import simulated
 from qss_compiler.checks import between
 from qss_compiler.errors import QssError, option
 from qss_compiler.gates import ry
+from qss_compiler.keywords import PlanOptions, with_plan_options
 from qss_compiler.limits import MAX_COEFFICIENT
 from qss_compiler.planning.model.spectral_model import estimate_spectrum
 from qss_compiler.planning.obstacles import check_edges
@@ -29,6 +30,7 @@ from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
+from qss_compiler.result_types import ElementSection
 from qss_compiler.simulation.capacity import HOUR, can_simulate
 from qss_compiler.spectra.reference import Reference
 from qss_compiler.storage.compiled import Compiled
@@ -60,11 +62,22 @@ def joint_problem(problem: Problem, other_center: float, *, ket_share: float = 0
     )
 
 
-def element_circuit(problem: Problem, other_center: float, **options: Any) -> Compiled:
-    """The circuit for (|0> psi_A + |1> psi_A') / sqrt(2), with the register as qubit N.
+@with_plan_options
+def element_circuit(
+    problem: Problem, other_center: float, **options: Unpack[PlanOptions]
+) -> Compiled:
+    """The circuit for (|0> psi_A + |1> psi_A') / sqrt(2). Each of the two states meets the target.
 
-    A is the problem's window, and A' has the same width about ``other_center``. The options are
-    those of ``compile``, and each of the two states meets the target.
+    Args:
+        problem: Its window is A.
+        other_center: The middle of A', which has the same width.
+        **options: The plan options.
+
+    Returns:
+        The circuit, with the register as qubit N. Its report has a section ``element``.
+
+    Raises:
+        QssError: If an option is unknown or out of range, or no circuit meets the target.
     """
     return prepared_pair(problem, other_center, options).compiled
 
@@ -111,7 +124,7 @@ def prepared_pair(problem: Problem, other_center: float, given: Mapping[str, Any
                 f"No circuit was found in which both states meet the target: one has {worst}. "
                 "Loosen the target, or move the windows' edges away from heavy levels."
             )
-    section = {
+    section: ElementSection = {
         "center": problem.window.center,
         "other_center": other_center,
         "register": problem.num_qubits,

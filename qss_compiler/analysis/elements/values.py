@@ -6,14 +6,15 @@ With the register's Paulis X, Y and Z, the element is (<X O> + i <Y O>) / sqrt(1
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from qss_compiler.analysis.batch.export import Destination, finished_job, operator_file, submit_line
+from qss_compiler.analysis.batch.export import finished_job, operator_file, submit_line
 from qss_compiler.analysis.elements.register import branches, prepared_pair
 from qss_compiler.analysis.shots import (
     generator,
@@ -21,7 +22,8 @@ from qss_compiler.analysis.shots import (
     simulated,
 )
 from qss_compiler.checks import MAX_SHOTS, whole
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
+from qss_compiler.hardware.choice import Routing
 from qss_compiler.hardware.execution.statistics import (
     FEW_SHOTS,
     Counts,
@@ -29,17 +31,23 @@ from qss_compiler.hardware.execution.statistics import (
     estimate,
     measurement_bases,
 )
+from qss_compiler.keywords import PlanOptions, with_plan_options
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.sources import load_observable
+from qss_compiler.result_types import ElementResult
 from qss_compiler.simulation.capacity import HOUR, can_simulate, check_simulable
 from qss_compiler.spectra.operators import apply_hamiltonian
 from qss_compiler.storage import folder as folders
 from qss_compiler.storage.compiled import Compiled
 
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+
 _FILES = ("real.txt", "imaginary.txt")
 
 
+@with_plan_options
 def matrix_element(
     problem: Problem,
     other_center: float,
@@ -47,46 +55,54 @@ def matrix_element(
     *,
     shots: int | None = None,
     seed: int = 0,
-    **options: Any,
-) -> dict[str, Any]:
-    """What ``qss element --json`` prints. Its ``value`` is [re, im].
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    backend: str | BackendV2 | None = None,
+    fractional: bool = False,
+    **options: Unpack[PlanOptions],
+) -> ElementResult:
+    """Find <psi_A|O|psi_A'> from the simulated circuit. Each of the two states meets the target.
 
     Args:
         problem: Its window is the bra's.
         other_center: The middle of the ket's window, which has the same width.
         observable: A Hermitian operator, in any form that a Hamiltonian takes.
         shots: Shots in each measurement basis. None uses the circuit's statevector.
-        seed: Seed of the shots.
-        options: Those of ``compile``. Each of the two states meets the target.
+        seed: Seed of the shots and of the routing.
+        out: A folder to write the circuit to. Submit it with three observables: its files
+            ``real.txt`` and ``imaginary.txt``, and Z on qubit N.
+        overwrite: Whether a folder with anything else in it is kept under another name.
+        backend: A device's name or a ``BackendV2``, to route the written circuit for.
+        fractional: Whether to route with its fractional gates.
+        **options: The plan options.
+
+    Returns:
+        The ``value`` as [re, im], and its errors. It is None for a circuit that was written, and
+        is too large to simulate.
+
+    Raises:
+        QssError: If an option is unknown or out of range, no circuit meets the target, or the
+            circuit is too large to simulate and there is no ``out``.
     """
-    return element(problem, other_center, observable, options, shots=shots, seed=seed)
-
-
-def element(
-    problem: Problem,
-    other_center: float,
-    observable: Any,
-    options: Mapping[str, Any],
-    *,
-    shots: int | None,
-    seed: int,
-    destination: Destination | None = None,
-    overwrite: bool = False,
-) -> dict[str, Any]:
-    """:func:`matrix_element`, which also writes the circuit if it is given a destination."""
+    routing = Routing(backend, fractional, seed)
+    if out is None and backend is not None:
+        raise QssError(
+            f"No circuit is being written, so there is nothing to route. Leave out "
+            f"{option('backend')}, or give {option('out')}."
+        )
     operator = _observable(observable, problem.num_qubits, problem.qubit_order)
     rng = generator(seed, "element")
     if shots is not None:
         shots = whole("shots", shots, 1, MAX_SHOTS)
-    if destination:
-        folders.check_destination(destination.folder, overwrite=overwrite)
+    if out is not None:
+        folders.check_destination(Path(out), overwrite=overwrite)
     pair = prepared_pair(problem, other_center, options)
     compiled, readings = pair.compiled, _readings(operator)
     notes = []
-    if destination:
+    if out is not None:
         files = dict(zip(_FILES, map(operator_file, readings), strict=False))
-        compiled = destination.routed(replace(compiled, attachments=files))
-        notes.append(folders.save(compiled, destination.folder, overwrite=overwrite))
+        compiled = routing.applied(replace(compiled, attachments=files))
+        notes.append(folders.save(compiled, out, overwrite=overwrite))
     else:
         check_simulable(compiled.program, HOUR, "Write it with --out, and run it with qss submit.")
     result = _described(compiled, operator)
@@ -100,14 +116,26 @@ def element(
     if shots is None:
         value = _between(operator, *branches(outcome.state))
         success = outcome.success_probability
-        return result | {"value": value, "kind": "simulated", "success_probability": success}
+        return {**result, "value": value, "kind": "simulated", "success_probability": success}
     bases = measurement_bases(readings, problem.num_qubits + 1)
     counts = [sampled_counts(outcome, basis, shots, rng) for basis in bases]
     return _with_counts(result, operator, bases, counts)
 
 
-def collected_element(folder: Path, observable: Any = None) -> dict[str, Any]:
-    """The element from the latest job of a folder, for its own observable or another."""
+def collect_element(folder: str | os.PathLike[str], observable: Any = None) -> ElementResult:
+    """Find the element from the latest job of a circuit that :func:`matrix_element` wrote.
+
+    Args:
+        folder: That call's ``out``.
+        observable: Another operator that the job's bases measure. Default: the folder's own.
+
+    Returns:
+        The same as :func:`matrix_element`.
+
+    Raises:
+        QssError: If the folder has no finished job, or the job lacks a basis that is needed.
+    """
+    folder = Path(folder)
     compiled = folders.load(folder)
     if "element" not in compiled.report:
         raise QssError(f"{folder} has no register. Make such a folder with qss element --out.")
@@ -157,7 +185,7 @@ def _between(operator: Hamiltonian, bra: np.ndarray, ket: np.ndarray) -> list[fl
     return [value.real, value.imag]
 
 
-def _described(compiled: Compiled, operator: Hamiltonian) -> dict[str, Any]:
+def _described(compiled: Compiled, operator: Hamiltonian) -> ElementResult:
     """A result with all that is known before the circuit is run."""
     report, section = compiled.report, compiled.report["element"]
     bound = None
@@ -165,20 +193,24 @@ def _described(compiled: Compiled, operator: Hamiltonian) -> dict[str, Any]:
         distances = (math.sqrt(2 - 2 * math.sqrt(1 - error)) for error in section["infidelity"])
         bound = (operator.one_norm + abs(operator.constant)) * sum(distances)
     return {
-        **dict.fromkeys(("value", "kind", "standard_error", "reference")),
+        "value": None,
+        "kind": None,
+        "standard_error": None,
+        "reference": None,
         "infidelity": section["infidelity"],
         "error_bound": bound,
         "qubits": report["qubits"],
         "register": section["register"],
         "two_qubit": report["gates"]["two_qubit"],
-        **dict.fromkeys(("success_probability", "shots")),
+        "success_probability": None,
+        "shots": None,
         "warnings": list(report["warnings"]),
     }
 
 
 def _with_counts(
-    result: dict[str, Any], operator: Hamiltonian, bases: Sequence[str], counts: Sequence[Counts]
-) -> dict[str, Any]:
+    result: ElementResult, operator: Hamiltonian, bases: Sequence[str], counts: Sequence[Counts]
+) -> ElementResult:
     x, y, z = (estimate(reading, bases, counts) for reading in _readings(operator))
     if x.value is None or y.value is None or z.value is None or abs(z.value) > 1 - 1e-12:
         raise QssError(
@@ -194,7 +226,8 @@ def _with_counts(
         errors = [math.hypot(error / norm, part * relative) for error, part in pairs]
     shots, kept = sum(sum(c.values()) for c in counts), [accepted(c).total() for c in counts]
     few = f"A basis has only {min(kept)} accepted shots, so the standard errors are unreliable."
-    return result | {
+    return {
+        **result,
         "value": value,
         "kind": "sampled",
         "standard_error": errors,

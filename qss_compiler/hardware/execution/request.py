@@ -6,7 +6,6 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 
 from qiskit.providers import BackendV2
 
@@ -21,6 +20,7 @@ from qss_compiler.hardware.ibm.limits import check_job, check_tally
 from qss_compiler.hardware.ibm.sampling import Sampling, sampler_options
 from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.result_types import DryRun
 from qss_compiler.storage.compiled import Compiled
 from qss_compiler.storage.serialise import program_body
 
@@ -43,12 +43,7 @@ class Request:
     observables: Mapping[str, Hamiltonian]
     account: str | None
     seed: int
-    summary: dict[str, Any]
-
-    @property
-    def hopeless(self) -> bool:
-        """Whether the forecast is that noise leaves no signal."""
-        return (self.summary["hardware"]["forecast"] or {}).get("verdict") == "none"
+    summary: DryRun
 
     @property
     def digest(self) -> str:
@@ -103,7 +98,7 @@ def prepare(
     warnings += sampler_options(sampling, routed)[1]
     if section["forecast"] and (kept := shots * section["forecast"]["acceptance"]) < FEW_SHOTS:
         warnings.append(f"Only about {kept:.2g} shots a basis will be accepted. Raise --shots.")
-    summary = {
+    summary: DryRun = {
         "backend": device.name,
         "local": not ibm.is_remote(found),
         "bases": list(bases),

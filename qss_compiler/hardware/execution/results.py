@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from qss_compiler.hardware.execution.jobs import Job
 from qss_compiler.hardware.execution.statistics import FEW_SHOTS, accepted, estimate
+from qss_compiler.result_types import BasisCounts, JobResult
 
 _BASIS = {
     "shots": "exact count",
@@ -16,10 +16,10 @@ _BASIS = {
 }
 
 
-def job_results(job: Job) -> dict[str, Any]:
+def job_results(job: Job) -> JobResult:
     """The document that ``qss results --json`` prints. Numbers are None until the job is done."""
     counts = job.counts or [{} for _ in job.bases]
-    bases = [
+    bases: list[BasisCounts] = [
         {
             "basis": basis,
             "shots": sum(each.values()),
@@ -28,7 +28,7 @@ def job_results(job: Job) -> dict[str, Any]:
         }
         for basis, each in zip(job.bases, counts, strict=True)
     ]
-    shots, kept = (sum(row[key] for row in bases) for key in ("shots", "accepted"))  # type: ignore[misc]
+    shots, kept = sum(row["shots"] for row in bases), sum(row["accepted"] for row in bases)
     rate = kept / shots if shots else None
     error = math.sqrt(kept * (shots - kept) / shots**3) if shots else None
     done = job.status == "done"
@@ -43,12 +43,13 @@ def job_results(job: Job) -> dict[str, Any]:
         "accepted": kept if done else None,
         "success_probability": {"value": rate, "standard_error": error, "ideal": job.ideal_success},
         "observables": [
-            {"name": o.name, **estimate(o.operator, job.bases, counts)._asdict(), "ideal": o.ideal}
+            {"name": o.name, "value": value, "standard_error": spread, "ideal": o.ideal}
             for o in job.observables
+            for value, spread in [estimate(o.operator, job.bases, counts)]
         ],
         "measurements": bases if done else [],
-        "basis": _BASIS,
-        "warnings": _warnings(job, kept, min(accepted(each).total() for each in counts)),
+        "basis": dict(_BASIS),
+        "warnings": _warnings(job, kept, min(row["accepted"] for row in bases)),
     }
 
 

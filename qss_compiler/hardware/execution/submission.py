@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from qss_compiler.errors import QssError
+from qss_compiler.hardware.choice import is_hopeless
 from qss_compiler.hardware.execution.ideal import ideal_outcome, ideal_value
 from qss_compiler.hardware.execution.jobs import (
     Job,
@@ -51,7 +52,7 @@ def submit(request: Request, folder: Path, *, force: bool = False) -> tuple[Job,
     If the same request is still open in the folder, that job is returned instead. The second value
     says whether anything was sent.
     """
-    if request.hopeless and not force:
+    if is_hopeless(request.summary["hardware"]) and not force:
         raise QssError(
             "Nothing was sent, because noise will leave no signal. Compile a smaller circuit, or "
             "pass --force to run this one anyway."

@@ -1,0 +1,369 @@
+"""The keys of every result, for editors and type checkers. Results are plain dicts.
+
+Each is also what a command prints with ``--json``, and the manual says what its keys mean. A
+``basis`` or ``kind`` says which numbers are exact counts, simulated values, estimates or bounds.
+"""
+
+from typing import Any, NotRequired, TypedDict
+
+
+class ProblemSummary(TypedDict):
+    hamiltonian: str
+    system_qubits: int
+    terms: int
+    state: str
+    qubit_order: str
+    center: float
+    width: float
+
+
+class Targets(TypedDict, total=False):
+    """A report's has ``default``, and a verification's has ``met``."""
+
+    infidelity: float
+    leakage: float
+    min_success: float
+    default: bool
+    met: bool
+
+
+class Parameters(TypedDict):
+    tau: float
+    degree: int
+    filter_center: float
+    filter_width: float
+    blur: float
+    taper: float
+    coarse_reflections: dict[str, float] | None
+    amplification: str
+    rounds: int
+    search_degree: int
+    matched_weight: float | None
+    p_star: float | None
+    delta: float | None
+    trotter_order: int
+    trotter_steps: int
+    control: str
+    work_qubits: int
+    solver: str
+
+
+class PartGates(TypedDict):
+    two_qubit: int
+    one_qubit: int
+
+
+class Gates(PartGates):
+    measurements: int
+    depth: int
+    kind: str
+
+
+class Queries(TypedDict):
+    evolution_blocks: int
+    state_preparations: int
+    reflections: int
+    evolution_time: float
+    kind: str
+
+
+class Predicted(TypedDict):
+    infidelity: float
+    leakage: float
+    success_probability: float
+    two_qubit_per_success: float
+    window_weight: float
+    spectrum: str
+    reference_error: float | None
+    basis: dict[str, str]
+    split: dict[str, dict[str, float]]
+
+
+class ComparedMethod(TypedDict):
+    method: str
+    two_qubit_per_success: float | None
+    success_probability: float | None
+    note: str
+
+
+class FaultTolerantCosts(TypedDict):
+    toffoli: int
+    t_gates: int
+    rotations: int
+    t_count: int
+    synthesis_error: float
+    model: str
+    kinds: dict[str, str]
+
+
+class Suggestion(TypedDict):
+    options: dict[str, float | str]
+    two_qubit: int
+    signal: float
+
+
+class NoiseForecast(TypedDict):
+    verdict: str
+    signal: float
+    acceptance: float
+    idle_survival: float
+    suggestion: Suggestion | None
+
+
+class HardwareSection(PartGates):
+    backend: str
+    fractional: bool
+    seed: int
+    depth: int
+    duration_seconds: float | None
+    layout: dict[str, list[int]]
+    error_free_probability: float | None
+    forecast: NoiseForecast | None
+    basis: dict[str, str]
+
+
+class ElementSection(TypedDict):
+    center: float
+    other_center: float
+    register: int
+    infidelity: list[float] | None
+    leakage: list[float] | None
+
+
+class Report(TypedDict):
+    """From ``estimate``, and as ``Compiled.report``."""
+
+    format: str
+    format_version: int
+    qubits: int
+    method: str
+    recipe: str
+    problem: ProblemSummary
+    target: Targets | None
+    parameters: Parameters
+    gates: Gates
+    queries: Queries
+    breakdown: dict[str, PartGates]
+    predicted: Predicted | None
+    bounds: dict[str, Any] | None
+    comparison: list[ComparedMethod]
+    fault_tolerant: FaultTolerantCosts
+    warnings: list[str]
+    hardware: NotRequired[HardwareSection]
+    element: NotRequired[ElementSection]
+    run_sha256: NotRequired[str]
+
+
+class ReferenceSummary(TypedDict):
+    basis: str
+    window_weight: float
+    infidelity_error: float
+    leakage_error: float
+
+
+class VerifyResult(TypedDict):
+    """From ``verify``."""
+
+    infidelity: float
+    leakage: float
+    success_probability: float
+    kind: str
+    engine: str
+    reference: ReferenceSummary
+    predicted: dict[str, float] | None
+    target: Targets | None
+    warnings: list[str]
+
+
+class SpectrumWindow(TypedDict):
+    center: float
+    width: float
+    weight: float
+    weight_error: float | None
+
+
+class SpectrumResult(TypedDict):
+    """From ``spectrum``."""
+
+    num_qubits: int
+    state: str
+    basis: str
+    mean: float
+    spread: float
+    resolution: float
+    window: SpectrumWindow | None
+    edges: list[float]
+    weights: list[float]
+    warnings: list[str]
+
+
+class SampledValue(TypedDict):
+    value: float | None
+    standard_error: float | None
+    ideal: float | None
+
+
+class SampledObservable(SampledValue):
+    name: str
+
+
+class BasisCounts(TypedDict):
+    basis: str
+    shots: int
+    accepted: int
+    counts: dict[str, int]
+
+
+class JobResult(TypedDict):
+    """From ``results``, which adds ``jobs``, and ``submit``, which adds the two keys after it."""
+
+    job: int
+    job_id: str | None
+    backend: str
+    created: str
+    status: str
+    message: str | None
+    shots: int | None
+    accepted: int | None
+    success_probability: SampledValue
+    observables: list[SampledObservable]
+    measurements: list[BasisCounts]
+    basis: dict[str, str]
+    warnings: list[str]
+    jobs: NotRequired[list[int]]
+    estimated_qpu_seconds: NotRequired[float | None]
+    hardware: NotRequired[HardwareSection]
+
+
+class DryRun(TypedDict):
+    """From ``submit`` with ``dry_run``."""
+
+    backend: str
+    local: bool
+    bases: list[str]
+    shots: int
+    estimated_qpu_seconds: float | None
+    hardware: HardwareSection
+    warnings: list[str]
+
+
+class CircuitCost(TypedDict):
+    name: str
+    two_qubit: int
+
+
+class WrittenCircuits(TypedDict):
+    """From ``export_weight`` and ``export_decomposition``."""
+
+    circuits: list[CircuitCost]
+    warnings: list[str]
+
+
+class SampledCircuit(CircuitCost):
+    rounds: int
+    shots: int
+    accepted: int
+
+
+class PassRate(TypedDict):
+    value: float
+    interval: list[float]
+
+
+class WeightResult(TypedDict):
+    """From ``window_weight`` and ``collect_weight``."""
+
+    weight: float
+    interval: list[float]
+    confidence: float
+    bias: float
+    p_star: float | None
+    reference: float | None
+    method: str
+    resolution: float
+    passed: dict[str, PassRate]
+    circuits: list[SampledCircuit]
+    basis: dict[str, str]
+    warnings: list[str]
+
+
+class ElementResult(TypedDict):
+    """From ``matrix_element`` and ``collect_element``. A complex number is [re, im]."""
+
+    value: list[float] | None
+    kind: str | None
+    standard_error: list[float] | None
+    reference: list[float] | None
+    infidelity: list[float] | None
+    error_bound: float | None
+    qubits: int
+    register: int
+    two_qubit: int
+    success_probability: float | None
+    shots: int | None
+    warnings: list[str]
+
+
+class KeptWindow(TypedDict):
+    center: float
+    weight: float
+    standard_error: float | None
+
+
+class DecompositionSummary(TypedDict):
+    """From ``Decomposition.summary``."""
+
+    source: str
+    width: float
+    resolution: float
+    region: list[int]
+    shots: int | None
+    skipped_weight: float
+    spectrum: str
+    windows: list[KeptWindow]
+    basis: dict[str, str]
+
+
+class Curve(TypedDict):
+    name: str
+    value: list[float]
+    standard_error: list[float] | None
+    bound: list[float]
+    exact: list[float] | None
+
+
+class DynamicsResult(TypedDict):
+    """From ``dynamics``."""
+
+    width: float
+    region: list[int]
+    skipped_weight: float
+    times: list[float]
+    trace_distance_bound: list[float]
+    observables: list[Curve]
+    purity: Curve
+    basis: dict[str, str]
+
+
+class SweepRow(TypedDict):
+    value: float
+    method: str | None
+    qubits: int | None
+    two_qubit: int | None
+    depth: int | None
+    t_count: int | None
+    success_probability: float | None
+    two_qubit_per_success: float | None
+    infidelity: float | None
+    leakage: float | None
+    kind: str | None
+    reason: str | None
+    warnings: list[str]
+
+
+class SweepResult(TypedDict):
+    """From ``sweep``."""
+
+    over: str
+    rows: list[SweepRow]
+    basis: dict[str, str]
