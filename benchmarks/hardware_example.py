@@ -15,8 +15,9 @@ from qiskit_aer import AerSimulator
 from benchmarks.harness import table
 from qss_compiler import api
 from qss_compiler.engine.statevector import state_vector
+from qss_compiler.hardware.backends import find_backend
 from qss_compiler.hardware.device import Device
-from qss_compiler.hardware.ibm.backends import SubdeviceBackend, find_backend
+from qss_compiler.hardware.ibm.backends import SubdeviceBackend
 from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.plots.figures import saved_figure
 from qss_compiler.simulation.fast import run_fast

@@ -10,8 +10,8 @@ from qiskit.providers import BackendV2
 
 from benchmarks.harness import table, timed
 from qss_compiler import api
+from qss_compiler.hardware.backends import find_backend
 from qss_compiler.hardware.device import Device
-from qss_compiler.hardware.ibm.backends import find_backend
 from qss_compiler.hardware.routing.router import route
 from qss_compiler.storage.compiled import Compiled
 

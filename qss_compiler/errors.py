@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
 
@@ -12,6 +13,16 @@ on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
 
 class QssError(ValueError):
     """A request that can't be met. The message names the place, the cause and the way out."""
+
+
+@contextmanager
+def wording(*, as_flags: bool) -> Iterator[None]:
+    """In the body, :func:`option` gives flags or else keywords."""
+    token = on_command_line.set(as_flags)
+    try:
+        yield
+    finally:
+        on_command_line.reset(token)
 
 
 def option(name: str, value: object = None, *, python: str | None = None) -> str:

@@ -1,6 +1,7 @@
 """Data flows one way: a package imports only from those before it."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -66,3 +67,30 @@ def test_no_package_imports_a_later_one(part):
 @pytest.mark.parametrize("part", ["qsp", "circuits", "planning"])
 def test_the_mathematics_imports_no_qiskit(part):
     assert not [name for name in imports(part) if name.startswith("qiskit")]
+
+
+@pytest.mark.parametrize("part", ["hardware/execution", "hardware/routing"])
+def test_jobs_and_routing_know_no_vendor(part):
+    assert imports(part) and not [name for name in imports(part) if "ibm" in name]
+
+
+def literal_flags(node):
+    """The flags in strings, other than in docstrings and in whole command lines."""
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return []
+    if isinstance(node, ast.FunctionDef) and node.name == "submit_line":
+        return []
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        text = re.sub(r"qss \w+( --[a-z-]+)+", "", node.value)
+        return re.findall(r"(?<![\w-])--[a-z][a-z-]*|(?<= )--$", text)
+    return [flag for child in ast.iter_child_nodes(node) for flag in literal_flags(child)]
+
+
+def test_only_the_command_line_spells_flags():
+    """Elsewhere option() names them, so that Python's users are told of keywords."""
+    assert literal_flags(ast.parse('f"Use {n} --shots or --{name}."')) == ["--shots", "--"]
+    files = set(PACKAGE.rglob("*.py")) - {*PACKAGE.glob("cli/*.py"), PACKAGE / "errors.py"}
+    found = {
+        file.name: flags for file in files if (flags := literal_flags(ast.parse(file.read_bytes())))
+    }
+    assert not found

@@ -12,7 +12,7 @@ from qss_compiler import api
 from qss_compiler.analysis.batch.runner import check_workers, run_jobs
 from qss_compiler.analysis.batch.runs import Run, digest
 from qss_compiler.checks import between
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.keywords import PlanOptions, with_plan_options
 from qss_compiler.limits import MAX_COEFFICIENT
 from qss_compiler.planning.options import Options
@@ -133,7 +133,9 @@ def _with_placeholder(over: str, settings: dict[str, Any]) -> dict[str, Any]:
     model = settings.get("hamiltonian")
     known = model_parameters(model) if isinstance(model, str) and names_model(model) else []
     if over.lower() not in map(str.lower, known):
-        raise QssError(f"--over is {over!r}. Choose one of {', '.join(['N', *SETTINGS, *known])}.")
+        raise QssError(
+            f"{option('over')} is {over!r}. Choose one of {', '.join(['N', *SETTINGS, *known])}."
+        )
     if f"{{{over}}}" in str(model):
         return settings
     if re.search(rf"(?i),\s*{over}\s*=", str(model)):
@@ -148,13 +150,18 @@ def _checked(over: str, values: Iterable[float], settings: Mapping[str, Any]) ->
         raise QssError(f"The sweep lacks {', '.join(missing)}. Give each as a keyword.")
     numbers = [between("values", value, -MAX_COEFFICIENT, MAX_COEFFICIENT) for value in values]
     if not 1 <= len(numbers) <= MAX_POINTS:
-        raise QssError(f"There are {len(numbers):,} --values. Give from 1 to {MAX_POINTS:,}.")
+        raise QssError(
+            f"There are {len(numbers):,} {option('values')}. Give from 1 to {MAX_POINTS:,}."
+        )
     if over != "N":
         return numbers
     if not any("{N}" in str(settings.get(key)) for key in _TEMPLATES):
-        raise QssError('Nothing depends on N. Write {N} where it goes: --hamiltonian "ising:{N}".')
+        example = option("hamiltonian", "ising:{N}")
+        raise QssError(f"Nothing depends on N. Write {{N}} where it goes: {example}.")
     if odd := [value for value in numbers if value != round(value)]:
-        raise QssError(f"--values holds {odd[0]:g}, which is no size. Give whole numbers for N.")
+        raise QssError(
+            f"{option('values')} holds {odd[0]:g}, which is no size. Give whole numbers for N."
+        )
     return [round(value) for value in numbers]
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from qss_compiler.cli.output import show_notices
-from qss_compiler.errors import QssError, on_command_line
+from qss_compiler.errors import QssError, wording
 from qss_compiler.problem.readers.notices import collecting
 
 COMMANDS = (
@@ -45,9 +45,8 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         from qss_compiler.cli.progress_display import progress_on_terminal
 
-        token = on_command_line.set(True)
         try:
-            with collecting(), ExitStack() as stack:
+            with wording(as_flags=True), collecting(), ExitStack() as stack:
                 stack.callback(show_notices)
                 with progress_on_terminal():
                     return super().invoke(ctx)
@@ -59,8 +58,6 @@ class _Commands(click.Group):
             raise click.ClickException(
                 "Out of memory. Use fewer qubits, a wider window or a looser target."
             ) from error
-        finally:
-            on_command_line.reset(token)
 
 
 @click.group("qss", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -20,7 +20,7 @@ from qss_compiler.engine import choice, numpy_passes
 from qss_compiler.engine.choice import Passes, Way
 from qss_compiler.engine.fusion import Phase, fuse
 from qss_compiler.engine.layers import inverse, looped
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.gates import Gate, inverted, x
 
 
@@ -145,5 +145,5 @@ def _branch(block: Block, ancilla: int, places: dict[int, int], bit: int) -> Ite
         elif name != "rz":
             raise QssError(
                 f"The block {block.name!r} turns its ancilla, qubit {ancilla}, so it is not a "
-                "controlled evolution. Simulate it with --engine aer."
+                f"controlled evolution. Simulate it with {option('engine', 'aer')}."
             )

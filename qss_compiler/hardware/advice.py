@@ -10,7 +10,7 @@ from qss_compiler.circuits.counts import count_gates
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
 from qss_compiler.circuits.trotter import evolution
-from qss_compiler.errors import QssError, options
+from qss_compiler.errors import QssError, option, options
 from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.forecast import forecast
 from qss_compiler.hardware.routing.router import route
@@ -30,7 +30,12 @@ _LEAKAGES = (0.1, 0.3)
 _GROWTH = 1.5
 _MOST_WIDTHS = 6
 
-SHORTER_FILTER = "A larger --width, --resolution or --trotter-error makes the circuit shorter."
+
+def shorter_filter_text() -> str:
+    return (
+        f"A larger {option('width')}, {option('resolution')} or {option('trotter_error')} makes "
+        "the circuit shorter."
+    )
 
 
 def workable_request(problem: Problem, device: Device, seed: int) -> Suggestion | None:

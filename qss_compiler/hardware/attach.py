@@ -11,11 +11,11 @@ from qiskit import qpy
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
-from qss_compiler.hardware.advice import SHORTER_FILTER, advice_text, workable_request
+from qss_compiler.hardware.advice import advice_text, shorter_filter_text, workable_request
+from qss_compiler.hardware.backends import device_of, find_backend
 from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.execution.ideal import ideal_outcome
 from qss_compiler.hardware.forecast import forecast
-from qss_compiler.hardware.ibm.backends import find_backend
 from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.hardware.routing.stitching import Stitched
 from qss_compiler.progress import task
@@ -40,7 +40,7 @@ def for_backend(
     compiled: Compiled, backend: str | BackendV2, *, fractional: bool = False, seed: int = 0
 ) -> Compiled:
     """Route for a backend, and add ``report["hardware"]``, its warnings and ``routed.qpy``."""
-    device = Device.of(find_backend(backend, fractional=fractional), fractional=fractional)
+    device = device_of(find_backend(backend, fractional=fractional), fractional=fractional)
     routed = route(compiled.program, device, seed=seed)
     section, warnings = describe(compiled, routed, fractional=fractional, seed=seed)
     stream = io.BytesIO()
@@ -95,7 +95,7 @@ def describe(
         "suggestion": suggestion,
     }
     if hopeless:
-        advice = advice_text(suggestion) if has_target else SHORTER_FILTER
+        advice = advice_text(suggestion) if has_target else shorter_filter_text()
         warnings.append(
             f"Noise on {device.name} will leave no signal: after {routed.two_qubit:,} two-qubit "
             f"gates, a share of about {outlook.signal:.1g} of the accepted shots is free of "

@@ -14,11 +14,14 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
 from qss_compiler.errors import QssError
+from qss_compiler.hardware.limits import Limits
 
 BROKEN = 0.4
 """An error rate from which a gate or readout is out of service. IBM marks dead couplers with 1."""
 
 ENTANGLERS = ("cz", "ecr", "cx")
+
+_NO_LIMITS = Limits()
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +33,19 @@ class Device:
         target: Its gates and calibration.
         fractional: Whether ``rzz`` and ``rx`` are used: only if asked for and offered.
         noiseless: Whether it is a simulator with no noise model.
+        limits: What its provider accepts.
     """
 
     name: str
     target: Target
     fractional: bool = False
     noiseless: bool = False
+    limits: Limits = _NO_LIMITS
 
     @classmethod
-    def of(cls, backend: BackendV2, *, fractional: bool = False) -> Device:
+    def of(
+        cls, backend: BackendV2, *, fractional: bool = False, limits: Limits = _NO_LIMITS
+    ) -> Device:
         target = backend.target
         names = set(target.operation_names)
         if not ({"rz", "sx", "measure"} <= names and names.intersection(ENTANGLERS)):
@@ -49,7 +56,7 @@ class Device:
         simulator = isinstance(backend, AerSimulator)
         noiseless = simulator and backend.options.noise_model is None
         name = "aer" if backend.name == "aer_simulator" else backend.name
-        return cls(name, target, fractional and "rzz" in names, noiseless)
+        return cls(name, target, fractional and "rzz" in names, noiseless, limits)
 
     @cached_property
     def all_to_all(self) -> bool:

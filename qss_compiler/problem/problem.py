@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
@@ -37,8 +37,8 @@ class Problem:
         if self.state.num_qubits != self.hamiltonian.num_qubits:
             raise QssError(
                 f"The state has {self.state.num_qubits} qubits, but the Hamiltonian has "
-                f"{self.hamiltonian.num_qubits}. Give a state of that size, or add idle qubits "
-                "to the Hamiltonian with --qubits."
+                f"{self.hamiltonian.num_qubits}. Give a state of that size, or add idle qubits to "
+                f"the Hamiltonian with {option('qubits')}."
             )
 
     @property

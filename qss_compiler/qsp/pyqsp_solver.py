@@ -7,7 +7,7 @@ from contextlib import redirect_stdout
 
 import numpy as np
 
-from qss_compiler.errors import QssError, import_extra
+from qss_compiler.errors import QssError, import_extra, option
 from qss_compiler.progress import task
 from qss_compiler.qsp.angles import as_polynomial
 from qss_compiler.qsp.rebuild import check_rotations
@@ -19,7 +19,6 @@ _MAX_ITERATIONS = 25
 """Newton's method needs about ten at modulus 0.9999. If it needs many more, it is diverging."""
 
 _ROUNDING = 1e-13
-_BUILT_IN = "Leave out --solver pyqsp to use the built-in solver."
 
 
 def pyqsp_rotations(coefficients: np.ndarray) -> np.ndarray:
@@ -40,7 +39,7 @@ def pyqsp_rotations(coefficients: np.ndarray) -> np.ndarray:
     cos, sin = np.cos(phases), 1j * np.sin(phases)
     rotations = np.stack([cos, sin, sin, cos], axis=1).reshape(-1, 2, 2)
     rotations[0] = rotations[0] @ [[0, -1j], [-1j, 0]]
-    check_rotations(rotations, coefficients, solver="pyqsp", advice=_BUILT_IN)
+    check_rotations(rotations, coefficients, solver="pyqsp", advice=_built_in())
     return rotations
 
 
@@ -48,21 +47,25 @@ def _check_solvable(coefficients: np.ndarray) -> None:
     degree = len(coefficients) - 1
     if degree % 2 or np.abs(coefficients - coefficients.real[::-1]).max() > _ROUNDING:
         raise QssError(
-            f"pyqsp solves only real, palindromic polynomials of even degree. {_BUILT_IN}"
+            f"pyqsp solves only real, palindromic polynomials of even degree. {_built_in()}"
         )
     if degree > MAX_PYQSP_DEGREE:
         raise QssError(
             f"The polynomial has degree {degree:,}, and pyqsp is too slow past "
-            f"{MAX_PYQSP_DEGREE}. {_BUILT_IN}"
+            f"{MAX_PYQSP_DEGREE}. {_built_in()}"
         )
 
 
 def _symmetric_phases(chebyshev: np.ndarray) -> np.ndarray:
     """pyqsp's phases for sum_j chebyshev[j] T_2j(x)."""
     with task("Solving angles with pyqsp"), redirect_stdout(io.StringIO()):
-        solver = import_extra("pyqsp.sym_qsp_opt", extra="pyqsp", purpose="--solver pyqsp")
+        solver = import_extra("pyqsp.sym_qsp_opt", extra="pyqsp", purpose=option("solver", "pyqsp"))
         try:
             *_, protocol = solver.newton_solver(chebyshev, 0, maxiter=_MAX_ITERATIONS)
         except np.linalg.LinAlgError as error:
-            raise QssError(f"pyqsp failed on this polynomial ({error}). {_BUILT_IN}") from error
+            raise QssError(f"pyqsp failed on this polynomial ({error}). {_built_in()}") from error
     return protocol.full_phases
+
+
+def _built_in() -> str:
+    return f"Leave out {option('solver', 'pyqsp')} to use the built-in solver."

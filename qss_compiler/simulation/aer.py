@@ -20,7 +20,7 @@ from qiskit_aer import AerSimulator
 from qss_compiler import progress
 from qss_compiler.circuits.counts import count_gates
 from qss_compiler.circuits.program import Measure, Program
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.exporting.qiskit_circuit import append_gate, check_flat_size
 from qss_compiler.gates import Gate
 from qss_compiler.limits import MAX_SIMULATED_QUBITS
@@ -66,7 +66,9 @@ def check_aer(program: Program, options: Mapping[str, Any] | None = None) -> Non
     if _is_mixed(simulator) and 2 * program.num_qubits > MAX_SIMULATED_QUBITS:
         raise QssError(
             f"{program.num_qubits} qubits are too many for a density matrix (the limit is "
-            f"{MAX_SIMULATED_QUBITS // 2}). Use --aer-method statevector."
+            f"{MAX_SIMULATED_QUBITS // 2}). Use "
+            + option("aer_method", "statevector", python='aer_options={"method": "statevector"}')
+            + "."
         )
     _run(simulator, [], np.array([1, 0], dtype=complex), Clock())
 
@@ -166,6 +168,6 @@ def _run(simulator: AerSimulator, gates: list[Gate], start: np.ndarray, clock: C
 def _refusal(error: Exception) -> QssError:
     reason = str(getattr(error, "message", error)).strip().split("\n")[0].rstrip(". ")
     return QssError(
-        f"Aer refused to run: {reason}. Check the Aer options (they are those of AerSimulator), "
-        "or leave them out and use --engine fast."
+        f"Aer refused to run: {reason}. Check the Aer options (they are those of AerSimulator), or "
+        f"leave them out and use {option('engine', 'fast')}."
     )

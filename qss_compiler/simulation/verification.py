@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.result_types import VerifyResult
 from qss_compiler.simulation.capacity import check_simulable
 from qss_compiler.simulation.fast import run_fast
@@ -99,7 +99,8 @@ def _chosen(engine: str, aer_options: Mapping[str, Any] | None) -> str:
         raise QssError(f"The engine is {engine!r}. Choose one of {', '.join(ENGINES)}.")
     if engine == "fast" and aer_options:
         raise QssError(
-            "Aer's options have no effect on the fast engine. Leave them out, or use --engine aer."
+            "Aer's options have no effect on the fast engine. Leave them out, or use "
+            f"{option('engine', 'aer')}."
         )
     if engine == "auto":
         return "aer" if aer_options else "fast"

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import cast
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.exporting.qasm import qasm_lines
 from qss_compiler.progress import task
 from qss_compiler.result_types import Report
@@ -65,17 +65,18 @@ def check_destination(path: Path, *, overwrite: bool = False) -> None:
     if not path.exists():
         return
     if not path.is_dir():
-        raise QssError(f"{path} is a file. Give --out the name of a folder.")
+        raise QssError(f"{path} is a file. Choose a folder as {_out()}.")
     if Path.cwd().is_relative_to(path.resolve()):
         raise QssError(
             f"{path} holds the current directory, so it can't be replaced whole. "
-            "Give --out a folder of its own."
+            f"Choose a folder of its own as {_out()}."
         )
     if not overwrite and (others := _unreplaceable(path)):
         listed = ", ".join(others[:3]) + (", ..." if len(others) > 3 else "")
         raise QssError(
             f"{path} holds files that compiling would not make again ({listed}). Choose another "
-            f"--out, or pass --overwrite to move them to {backup_name(path.resolve()).name}."
+            f"{_out()}, or pass {option('overwrite', True)} to move them to "
+            f"{backup_name(path.resolve()).name}."
         )
 
 
@@ -113,6 +114,10 @@ def load(path: str | os.PathLike[str]) -> Compiled:
             )
     attachments = {name: (folder / name).read_bytes() for name in sums if name not in _CORE}
     return Compiled(problem, program, cast(Report, report), attachments)
+
+
+def _out() -> str:
+    return option("out", python="path")
 
 
 def _write_files(compiled: Compiled, folder: Path) -> None:

@@ -18,6 +18,7 @@ from qss_compiler.analysis import decompose, load_decomposition
 from qss_compiler.analysis.batch import runner
 from qss_compiler.analysis.batch.runner import run_jobs
 from qss_compiler.analysis.batch.runs import Run
+from qss_compiler.errors import option, wording
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 FLAGS = ("--hamiltonian", "ising:4", "--state", "r", "--width", 1.5, "--shots", 640, "--seed", 7)
@@ -80,6 +81,12 @@ def test_the_number_of_workers_changes_nothing(qss, tmp_path, alone):
     assert np.array_equal(load_decomposition(tmp_path).blocks, alone)
 
 
+@pytest.mark.parametrize(("as_flags", "named"), [(True, "--p-star"), (False, "p_star")])
+def test_a_worker_names_options_as_its_caller_does(as_flags, named):
+    with wording(as_flags=as_flags):
+        assert run_jobs(option, {"a": "p_star", "b": "p_star"}, "", workers=2)["a"] == named
+
+
 def test_a_dask_cluster_gives_the_same(qss, tmp_path, alone):
     distributed = pytest.importorskip("distributed")
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -96,6 +103,8 @@ def test_a_dask_cluster_gives_the_same(qss, tmp_path, alone):
         client.wait_for_workers(2, timeout=PATIENCE)
         qss("decompose", *FLAGS, "--scheduler", address, "--out", tmp_path / "out")
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+        with wording(as_flags=True):
+            assert run_jobs(option, {"a": "p_star"}, "", scheduler=address) == {"a": "--p-star"}
     assert np.array_equal(load_decomposition(tmp_path / "out").blocks, alone)
     assert len(done) == 2 and min(done.values()) > 0
 

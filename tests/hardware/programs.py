@@ -13,8 +13,7 @@ from qss_compiler.circuits.reflections import zero_reflection
 from qss_compiler.circuits.trotter import evolution
 from qss_compiler.exporting.qiskit_circuit import flat_circuit
 from qss_compiler.gates import rz
-from qss_compiler.hardware.device import Device
-from qss_compiler.hardware.ibm.backends import find_backend
+from qss_compiler.hardware.backends import device_of, find_backend
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
 from qss_compiler.storage.compiled import Compiled
@@ -25,7 +24,7 @@ backend = cache(find_backend)
 
 @cache
 def device(name, fractional=False):
-    return Device.of(backend(name), fractional=fractional)
+    return device_of(backend(name), fractional=fractional)
 
 
 def shaped(rng, hamiltonian, method, *, degree=2, control="direction", work=False):

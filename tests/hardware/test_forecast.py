@@ -9,6 +9,7 @@ from qss_compiler import api
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.program import GqspSequence, Program
 from qss_compiler.circuits.trotter import evolution
+from qss_compiler.errors import wording
 from qss_compiler.hardware.advice import advice_text, workable_request
 from qss_compiler.hardware.execution.jobs import job_numbers
 from qss_compiler.hardware.forecast import forecast
@@ -26,7 +27,8 @@ def test_a_hopeless_run_is_refused_with_a_request_that_works(qss, tmp_path):
     section = json.loads((long / "report.json").read_text())["hardware"]
     suggestion = section["forecast"]["suggestion"]
     refused = qss("submit", long, "--shots", 4, code=1)
-    assert advice_text(suggestion) in refused.stderr and "--force" in refused.stderr
+    with wording(as_flags=True):
+        assert advice_text(suggestion) in refused.stderr and "--force" in refused.stderr
     assert not job_numbers(long)
     qss("submit", long, "--shots", 4, "--force")
     assert job_numbers(long) == [1]

@@ -16,9 +16,10 @@ from qss_compiler.hardware.execution import request as request_module
 from qss_compiler.hardware.execution.jobs import job_numbers
 from qss_compiler.hardware.execution.request import prepare
 from qss_compiler.hardware.execution.results import job_results
+from qss_compiler.hardware.execution.sampling import Sampling
 from qss_compiler.hardware.execution.submission import submit
-from qss_compiler.hardware.ibm.limits import check_job, check_tally
-from qss_compiler.hardware.ibm.sampling import Sampling, sample_locally
+from qss_compiler.hardware.ibm.provider import LIMITS
+from qss_compiler.hardware.ibm.sampler import sample_locally
 from qss_compiler.hardware.routing.router import route
 from qss_compiler.storage.folder import load, save
 from tests import oracles
@@ -142,12 +143,12 @@ def test_a_bad_request_is_refused(qss, folder, flags, words):
 
 
 def test_each_hard_limit():
-    check_job(10_000_000, 3 * 3600)
+    LIMITS.check_job(10_000_000, 3 * 3600)
     with pytest.raises(QssError, match="hours of QPU time"):
-        check_job(1, 3 * 3600 + 1)
+        LIMITS.check_job(1, 3 * 3600 + 1)
     for name, count in (("rz", 30_000_001), ("sx", 20_000_001)):
         with pytest.raises(QssError, match=f"{count:,} {name} gates"):
-            check_tally({(name, (0,)): count - 5, (name, (1,)): 5})
+            LIMITS.check_tally({(name, (0,)): count - 5, (name, (1,)): 5})
 
 
 def test_the_first_format_of_a_job_still_opens(qss, tmp_path):

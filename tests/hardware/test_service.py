@@ -11,6 +11,7 @@ from qiskit_ibm_runtime import QiskitRuntimeService
 from qss_compiler.hardware.attach import for_backend
 from qss_compiler.hardware.execution import submission
 from qss_compiler.hardware.execution.jobs import job_numbers, load_job
+from qss_compiler.hardware.ibm import provider
 from tests.hardware.stand_in import INSTANCE, KEY, StandIn
 
 SEND = ("--backend", "ibm_small", "--shots", 2000, "--observable", "Z0 Z1", "--force")
@@ -146,12 +147,12 @@ def test_a_refused_job_is_closed(qss, server, folder):
 
 
 def test_an_interrupt_just_after_sending_loses_nothing(qss, server, folder, monkeypatch):
-    def interrupted(*arguments, start=submission.start_job):
+    def interrupted(*arguments, start=provider.start_job):
         start(*arguments)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(submission, "start_job", interrupted)
+        patch.setattr(provider, "start_job", interrupted)
         qss("submit", folder, *SEND, code=1)
     assert (results(qss, folder)["status"], server.posts) == ("done", 1)
 

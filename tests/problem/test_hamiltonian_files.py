@@ -212,7 +212,7 @@ def test_titles(read, title):
 
 def test_limits_on_amounts(read, monkeypatch, tmp_path):
     monkeypatch.setattr(term_limits, "MAX_TERMS", 5)
-    monkeypatch.setattr(term_limits, "MAX_FACTORS", 30)
+    monkeypatch.setattr(term_limits, "MAX_LETTERS", 30)
     monkeypatch.setattr("qss_compiler.problem.readers.sums.MAX_EXPANSION", 20)
     for text in ("Z,1\n" * 6, "Z0 + " * 5 + "Z0", json.dumps([["Z", 1]] * 6), "Z" * 31 + ",1"):
         with pytest.raises(QssError, match="is the limit"):
@@ -349,7 +349,7 @@ def test_strings_that_name_nothing(tmp_path, monkeypatch):
     ]:
         with pytest.raises(QssError, match=message):
             load_hamiltonian(source)
-    with pytest.raises(QssError, match="Leave out --key"):
+    with pytest.raises(QssError, match="Leave out key"):
         load_hamiltonian("./xy", key="a")
 
 

@@ -60,7 +60,7 @@ def test_other_files_are_never_overwritten(saved, other, name):
     (saved / name).parent.mkdir(exist_ok=True)
     (saved / name).write_text("mine")
     before = content(saved)
-    with pytest.raises(qss.QssError, match="--overwrite"):
+    with pytest.raises(qss.QssError, match="overwrite=True"):
         qss.save(other, saved)
     assert content(saved) == before
     assert "moved here.old1" in qss.save(other, saved, overwrite=True)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from qss_compiler.analysis.batch.runs import Run
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.hardware.choice import Routing, is_hopeless
 from qss_compiler.hardware.execution.jobs import Job, load_job
 from qss_compiler.problem.hamiltonian import Hamiltonian, pauli_text
@@ -41,9 +41,9 @@ def write_circuits(
             warnings += compiled.report["warnings"]
     if hopeless:
         warnings.append(
-            f"Noise on {routing.name} will leave no signal in {hopeless:,} of the "
-            f"{len(rows):,} circuits. A larger --width, --resolution or --trotter-error makes "
-            "them shorter."
+            f"Noise on {routing.name} will leave no signal in {hopeless:,} of the {len(rows):,} "
+            f"circuits. A larger {option('width')}, {option('resolution')} or "
+            f"{option('trotter_error')} makes them shorter."
         )
     return {"circuits": rows, "warnings": list(dict.fromkeys(warnings))}
 

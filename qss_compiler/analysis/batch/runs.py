@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.storage.atomic import write_file
 from qss_compiler.storage.documents import encode, opened, stamped
 
@@ -75,14 +75,14 @@ class Run:
         if not folder.exists():
             return False
         if not folder.is_dir():
-            raise QssError(f"{folder} is a file. Give --out the name of a folder.")
+            raise QssError(f"{folder} is a file. Give {option('out')} the name of a folder.")
         if not (folder / _RECORD).exists():
             # A run that was killed in its first write leaves only this.
             names = [p.name for p in folder.iterdir() if not p.match(f".{_RECORD}.*.partial")]
             if names:
                 raise QssError(
-                    f"{folder} holds other files, such as {min(names)}. Give --out a new or empty "
-                    "folder."
+                    f"{folder} holds other files, such as {min(names)}. Give {option('out')} a new "
+                    "or empty folder."
                 )
             return False
         with opened(folder / _RECORD, "run", FORMAT_VERSION) as record:
@@ -95,7 +95,7 @@ class Run:
             detail = f" (it differs in: {', '.join(changed)})" if same and changed else ""
             raise QssError(
                 f"{folder} holds another run of qss {record['command']}{detail}. Repeat that "
-                "command to resume it, or choose another --out."
+                f"command to resume it, or choose another {option('out')}."
             )
 
 

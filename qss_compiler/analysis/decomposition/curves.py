@@ -12,7 +12,7 @@ from qss_compiler.analysis.decomposition.dataset import Decomposition, standard_
 from qss_compiler.analysis.decomposition.shadows import by_region
 from qss_compiler.checks import between, whole
 from qss_compiler.engine.statevector import state_vector
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.limits import MAX_COEFFICIENT
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.readers.messages import printable
@@ -132,7 +132,8 @@ def _named(source: Any, number: int, dataset: Decomposition) -> tuple[str, Hamil
     if beyond := {qubit for term in operator.terms for qubit in term.qubits} - {*dataset.region}:
         raise QssError(
             f'"{name}" acts on qubit {min(beyond)}, outside the dataset\'s region, '
-            f"{','.join(map(str, dataset.region))}. Run qss decompose with that qubit in --region."
+            f"{','.join(map(str, dataset.region))}. Decompose again with that qubit in "
+            f"{option('region')}."
         )
     return name, operator
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from qss_compiler.checks import whole
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.problem.problem import Problem
 from qss_compiler.result_types import DecompositionSummary
 from qss_compiler.storage.atomic import write_file
@@ -94,7 +94,9 @@ def standard_errors(batches: np.ndarray) -> list[float] | None:
 def checked_region(region: Sequence[int], num_qubits: int) -> tuple[int, ...]:
     qubits = sorted(whole("region", qubit, 0, num_qubits - 1) for qubit in region)
     if not 1 <= len(qubits) <= MAX_REGION or len(set(qubits)) < len(qubits):
-        raise QssError(f"--region is {qubits}. Give from 1 to {MAX_REGION} different qubits.")
+        raise QssError(
+            f"{option('region')} is {qubits}. Give from 1 to {MAX_REGION} different qubits."
+        )
     return tuple(qubits)
 
 
@@ -102,8 +104,8 @@ def check_size(batches: int, windows: int, region: Sequence[int]) -> None:
     if (numbers := batches * windows**2 * 4 ** len(region)) > MAX_NUMBERS:
         raise QssError(
             f"{windows:,} windows and a region of {len(region)} qubit(s) make a dataset of "
-            f"{numbers:,} numbers, and the limit is {MAX_NUMBERS:,}. Use a larger --width or "
-            "--skip, or a smaller --region."
+            f"{numbers:,} numbers, and the limit is {MAX_NUMBERS:,}. Use a larger "
+            f"{option('width')} or {option('skip')}, or a smaller {option('region')}."
         )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from qss_compiler.analysis.decomposition import shadows
 from qss_compiler.analysis.elements.register import joint_problem
 from qss_compiler.analysis.shots import generator, simulated
+from qss_compiler.errors import option
 from qss_compiler.planning.assemble import assemble
 from qss_compiler.planning.methods.resolution import resolution_plan
 from qss_compiler.planning.plan import Plan
@@ -51,7 +52,10 @@ class PairJob:
 def run_pair(job: PairJob) -> dict[str, Any]:
     """Simulate the circuit. Its blocks are left at the filter's own scale."""
     program = assemble(*job.circuit())
-    check_simulable(program, HOUR, "Write the circuits with --export, or use a larger --width.")
+    way = option("export", python="export_decomposition")
+    check_simulable(
+        program, HOUR, f"Write the circuits with {way}, or use a larger {option('width')}."
+    )
     outcome = simulated(program)
     rows = shadows.by_region(outcome.state, job.qubits)
     density = outcome.success_probability * (rows @ rows.conj().T)

@@ -19,9 +19,9 @@ from qss_compiler.analysis.decomposition.dataset import (
 from qss_compiler.analysis.decomposition.pair_jobs import PairJob, all_blocks, pair_blocks, run_pair
 from qss_compiler.analysis.decomposition.shadows import BATCHES, by_region
 from qss_compiler.analysis.decomposition.tiling import SoftTiles, sharp_tiles, soft_tiles
-from qss_compiler.checks import MAX_SEED, MAX_SHOTS, between, whole
+from qss_compiler.checks import MAX_SEED, MAX_SHOTS, between, one_of, whole
 from qss_compiler.engine.statevector import state_vector
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.planning.methods.resolution import TROTTER_ERROR, edge_width
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import track
@@ -71,13 +71,13 @@ def decompose(
     """
     region, skip = checked_region(region, problem.num_qubits), checked_skip(skip)
     check_workers(workers, scheduler)
-    flags = {"shots": shots, "resolution": resolution, "trotter-error": trotter_error}
-    needs = [f"--{k}" for k, v in (flags | {"scheduler": scheduler}).items() if v is not None]
-    method = method or ("circuits" if needs else "exact")
-    if method not in ("exact", "circuits"):
-        raise QssError(f"--method is {method!r}. Choose exact or circuits.")
+    asked = {"shots": shots, "resolution": resolution, "trotter_error": trotter_error}
+    needs = [option(k) for k, v in (asked | {"scheduler": scheduler}).items() if v is not None]
+    method = one_of("method", method or ("circuits" if needs else "exact"), ("exact", "circuits"))
     if method == "exact" and needs:
-        raise QssError(f"The exact method runs no circuits. Leave out --method or {needs[0]}.")
+        raise QssError(
+            f"The exact method runs no circuits. Leave out {option('method')} or {needs[0]}."
+        )
     request: dict[str, Any] = {"problem": problem_body(problem), "region": region, "method": method}
     if method == "exact":
         run = None if out is None else Run(out, "decompose", request | {"skip": skip})
@@ -147,7 +147,10 @@ def _exact(problem: Problem, region: tuple[int, ...], skip: float) -> Decomposit
     try:
         basis = eigenbasis(problem.hamiltonian, problem.state)
     except QssError as error:
-        raise QssError(f"{error} --method circuits and --export need no eigenvectors.") from error
+        export = option("export", python="export_decomposition")
+        raise QssError(
+            f"{error} {option('method', 'circuits')} and {export} need no eigenvectors."
+        ) from error
     amplitudes = basis.amplitudes(state_vector(problem.state))
     centers, members, skipped = sharp_tiles(problem, basis, amplitudes, skip)
     count, side = len(centers), 1 << len(region)
@@ -155,7 +158,7 @@ def _exact(problem: Problem, region: tuple[int, ...], skip: float) -> Decomposit
     if count << problem.num_qubits > MAX_AMPLITUDES:
         raise QssError(
             f"The states of {count:,} windows on {problem.num_qubits} qubits would not fit in "
-            "memory. Use a larger --width or --skip."
+            f"memory. Use a larger {option('width')} or {option('skip')}."
         )
     rows = np.empty((count, side, (1 << problem.num_qubits) // side), complex)
     for row, levels in track(zip(rows, members, strict=True), "Projecting", count):

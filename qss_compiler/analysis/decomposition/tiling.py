@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.planning.methods.resolution import Shape, flat_filter
 from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.problem.problem import Problem
@@ -107,7 +107,7 @@ def soft_tiles(problem: Problem, *, edge: float, skip: float, trotter_error: flo
     if 2 * reach > MAX_TILES:
         raise QssError(
             f"A width of {width:g} cuts the range of energies into {2 * reach:.3g} windows, and "
-            f"the limit for circuits is {MAX_TILES:,}. Use a larger --width."
+            f"the limit for circuits is {MAX_TILES:,}. Use a larger {option('width')}."
         )
     first, last = (math.floor(end - middle / width + 0.5) for end in (-reach, reach))
     centers = hamiltonian.constant + middle + width * np.arange(first, max(last, first + 1) + 1)
@@ -131,7 +131,7 @@ def soft_tiles(problem: Problem, *, edge: float, skip: float, trotter_error: flo
     if (count := int(kept.sum())) * (count + 1) // 2 > MAX_CIRCUITS:
         raise QssError(
             f"{count:,} windows need {count * (count + 1) // 2:,} circuits, and the limit is "
-            f"{MAX_CIRCUITS:,}. Use a larger --width or --skip."
+            f"{MAX_CIRCUITS:,}. Use a larger {option('width')} or {option('skip')}."
         )
     skipped = float(density.weights @ lost**2)
     return SoftTiles(centers[kept], polynomial, shape.scale, skipped, density.basis)

@@ -104,7 +104,9 @@ def matrix_element(
         compiled = routing.applied(replace(compiled, attachments=files))
         notes.append(folders.save(compiled, out, overwrite=overwrite))
     else:
-        check_simulable(compiled.program, HOUR, "Write it with --out, and run it with qss submit.")
+        check_simulable(
+            compiled.program, HOUR, f"Write it with {option('out')}, and run it with qss submit."
+        )
     result = _described(compiled, operator)
     result["warnings"] += filter(None, notes)
     if pair.references:
@@ -147,7 +149,7 @@ def collect_element(folder: str | os.PathLike[str], observable: Any = None) -> E
         terms = ((term.letters[:-1], term.qubits[:-1], term.coefficient) for term in real.terms)
         operator = Hamiltonian.from_terms(terms, size)
     else:
-        raise QssError(f"{folder} was saved without an observable. Give --observable.")
+        raise QssError(f"{folder} was saved without an observable. Give {option('observable')}.")
     job = finished_job(folder)
     for reading in _readings(operator):
         ideal = [{"0" * (size + 1): 1}] * len(job.bases)
@@ -214,8 +216,8 @@ def _with_counts(
     x, y, z = (estimate(reading, bases, counts) for reading in _readings(operator))
     if x.value is None or y.value is None or z.value is None or abs(z.value) > 1 - 1e-12:
         raise QssError(
-            "Too few shots passed post-selection to see both states. Use more --shots, or a higher "
-            "--min-success."
+            f"Too few shots passed post-selection to see both states. Use more {option('shots')}, "
+            f"or a higher {option('min_success')}."
         )
     norm = math.sqrt(1 - z.value**2)
     value, errors = [x.value / norm, y.value / norm], None

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qss_compiler.checks import whole
+from qss_compiler.checks import one_of, whole
 from qss_compiler.circuits.trotter import evolution
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.planning.methods.resolution import (
     TROTTER_ERROR,
     Shape,
@@ -115,11 +115,12 @@ def bracket(
 
 
 def _powers(method: str, rounds: int | None) -> tuple[int, ...]:
-    if method not in ("measure", "amplitude"):
-        raise QssError(f"--method is {method!r}. Choose measure or amplitude.")
-    if method == "measure":
+    if one_of("method", method, ("measure", "amplitude")) == "measure":
         if rounds is not None:
-            raise QssError("--rounds is for amplitude estimation. Add --method amplitude.")
+            raise QssError(
+                f"{option('rounds')} is for amplitude estimation. Add "
+                f"{option('method', 'amplitude')}."
+            )
         return (0,)
     most = whole("rounds", _ROUNDS if rounds is None else rounds, 1, MAX_GROVER_ROUNDS)
     return tuple(sorted({0, *(most >> halvings for halvings in range(most.bit_length()))}))

@@ -87,7 +87,9 @@ def window_weight(
     )
     longest = assemble(problem, design.plans[circuit_name("outer", design.rounds[-1])], solve=False)
     way = option("out", python="export_weight")
-    check_simulable(longest, HOUR, f"Write the circuits with {way}, or use a larger --resolution.")
+    check_simulable(
+        longest, HOUR, f"Write the circuits with {way}, or use a larger {option('resolution')}."
+    )
     rows = {}
     for name, plan in track(design.plans.items(), "Sampling", len(design.plans)):
         rng, program = generator(seed, name), assemble(problem, plan)
@@ -197,12 +199,14 @@ def _result(
     if low > high or min(inner.fit, outer.fit) < _BAD_FIT:
         warnings.append(
             "The counts do not fit noiseless circuits, so the interval can't be trusted. Use "
-            "shorter ones: --method measure, fewer --rounds or a larger --resolution."
+            f"shorter ones: {option('method', 'measure')}, fewer {option('rounds')} or a larger "
+            f"{option('resolution')}."
         )
     if not low:
         warnings.append(
-            "The weight can't be told from 0, so there is no --p-star. If the window is not empty, "
-            "use more --shots, --method amplitude or a smaller --resolution."
+            f"The weight can't be told from 0, so there is no {option('p_star')}. If the window is "
+            f"not empty, use more {option('shots')}, {option('method', 'amplitude')} or a smaller "
+            f"{option('resolution')}."
         )
     return {
         "weight": weight,

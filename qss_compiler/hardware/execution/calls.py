@@ -173,7 +173,7 @@ def followed(request: Request, folder: Path, job: Job, *, sent: bool, wait: bool
     from qss_compiler.hardware.execution.submission import refresh
 
     if not job.finished and (wait or not sent):
-        job = refresh(folder, job, wait=wait, service=request.backend.service)
+        job = refresh(folder, job, wait=wait, service=request.service)
     found, summary = job_results(job), request.summary
     repeated = f"The same request is already open as job {job.number}, so it was not sent again."
     return {

@@ -9,23 +9,18 @@ from dataclasses import asdict, dataclass
 
 from qiskit.providers import BackendV2
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.hardware.attach import describe, routing_settings, stored_routing
-from qss_compiler.hardware.device import Device
+from qss_compiler.hardware.backends import device_of, find_backend, provider_for
+from qss_compiler.hardware.execution.sampling import Sampling
 from qss_compiler.hardware.execution.statistics import FEW_SHOTS, measurement_bases
 from qss_compiler.hardware.forecast import qpu_seconds
-from qss_compiler.hardware.ibm import client as ibm
-from qss_compiler.hardware.ibm.backends import find_backend
-from qss_compiler.hardware.ibm.limits import check_job, check_tally
-from qss_compiler.hardware.ibm.sampling import Sampling, sampler_options
+from qss_compiler.hardware.provider import Provider, Service
 from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.result_types import DryRun
 from qss_compiler.storage.compiled import Compiled
 from qss_compiler.storage.serialise import program_body
-
-_REP_DELAY = 250e-6
-"""Seconds between shots, for a backend that does not say."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,10 +28,13 @@ class Request:
     """A job that is within every hard limit, and ready to send.
 
     Attributes:
+        service: Where it goes, or None if it runs on this machine.
         summary: What ``qss submit --dry-run --json`` prints.
     """
 
     compiled: Compiled
+    provider: Provider
+    service: Service | None
     backend: BackendV2
     routed: Routed
     sampling: Sampling
@@ -79,28 +77,31 @@ def prepare(
     observables = dict(observables or {})
     bases = bases or measurement_bases(observables.values(), compiled.program.num_system)
     sampling = Sampling(bases=tuple(bases), shots=shots, decoupling=decoupling, twirling=twirling)
-    check_job(sampling.executions, None)
     earlier = routing_settings(compiled)
     if backend is None and not (backend := earlier.get("backend")):
-        raise QssError("The circuit was compiled for no backend. Give --backend, such as fake_fez.")
+        raise QssError(
+            f"The circuit was compiled for no backend. Give {option('backend')}, such as fake_fez."
+        )
     if fractional is None:
         fractional = earlier.get("fractional", False)
     seed = earlier.get("seed", 0) if seed is None else seed
-    ibm.runtime()
+    provider = provider_for(backend)
+    provider.limits.check_job(sampling.executions, None)
     found = find_backend(backend, fractional=fractional, account=account)
-    device = Device.of(found, fractional=fractional)
+    service, device = provider.service(found), device_of(found, fractional=fractional)
     routed = stored_routing(compiled, device, seed) or route(compiled.program, device, seed=seed)
-    check_tally(routed.gates.tally)
-    rep_delay = getattr(found, "default_rep_delay", None) or _REP_DELAY
-    seconds = qpu_seconds(routed, sampling.executions, rep_delay)
-    check_job(sampling.executions, seconds)
+    provider.limits.check_tally(routed.gates.tally)
+    seconds = qpu_seconds(routed, sampling.executions, provider.rest_seconds(found))
+    provider.limits.check_job(sampling.executions, seconds)
     section, warnings = describe(compiled, routed, fractional=fractional, seed=seed)
-    warnings += sampler_options(sampling, routed)[1]
+    warnings += provider.unmet(routed, sampling)
     if section["forecast"] and (kept := shots * section["forecast"]["acceptance"]) < FEW_SHOTS:
-        warnings.append(f"Only about {kept:.2g} shots a basis will be accepted. Raise --shots.")
+        warnings.append(
+            f"Only about {kept:.2g} shots a basis will be accepted. Raise {option('shots')}."
+        )
     summary: DryRun = {
         "backend": device.name,
-        "local": not ibm.is_remote(found),
+        "local": service is None,
         "bases": list(bases),
         "shots": sampling.executions,
         "estimated_qpu_seconds": seconds,
@@ -109,6 +110,8 @@ def prepare(
     }
     return Request(
         compiled=compiled,
+        provider=provider,
+        service=service,
         backend=found,
         routed=routed,
         sampling=sampling,

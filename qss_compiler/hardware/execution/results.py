@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from qss_compiler.errors import option
 from qss_compiler.hardware.execution.jobs import Job
 from qss_compiler.hardware.execution.statistics import FEW_SHOTS, accepted, estimate
 from qss_compiler.result_types import BasisCounts, JobResult
@@ -62,7 +63,7 @@ def _warnings(job: Job, kept: int, fewest: int) -> list[str]:
     if job.status == "done" and not kept:
         return [
             "No shot passed post-selection, so there is nothing to average. Use more shots, or "
-            "compile with a higher --min-success."
+            f"compile with a higher {option('min_success')}."
         ]
     if job.status == "done" and fewest < FEW_SHOTS:
         return [f"A basis has only {fewest} accepted shots, so its standard errors are unreliable."]

@@ -21,7 +21,7 @@ FEW_SHOTS = 30
 Counts = Mapping[str, int]
 
 
-class Estimate(NamedTuple):
+class SampleMean(NamedTuple):
     """A sample mean and its standard error. Either is None if there are too few shots for it."""
 
     value: float | None
@@ -53,7 +53,7 @@ def accepted(counts: Counts) -> Counter[str]:
     return kept
 
 
-def estimate(observable: Hamiltonian, bases: Sequence[str], counts: Sequence[Counts]) -> Estimate:
+def estimate(observable: Hamiltonian, bases: Sequence[str], counts: Sequence[Counts]) -> SampleMean:
     """The expectation value in the post-selected state.
 
     A term is averaged over every accepted shot of every basis that measures it. Terms that are read
@@ -65,7 +65,7 @@ def estimate(observable: Hamiltonian, bases: Sequence[str], counts: Sequence[Cou
         for t in observable.terms
     ]
     if not all(totals) or not any(kept):
-        return Estimate(None, None)
+        return SampleMean(None, None)
     value, variance = observable.constant, 0.0
     for basis, shots in zip(bases, kept, strict=True):
         terms = [p for p in zip(observable.terms, totals, strict=True) if _measures(basis, p[0])]
@@ -79,7 +79,7 @@ def estimate(observable: Hamiltonian, bases: Sequence[str], counts: Sequence[Cou
         value += size * mean
         squares = float(weights @ (np.asarray(values) - mean) ** 2)
         variance += size * squares / (size - 1) if size > 1 else math.nan
-    return Estimate(value, None if math.isnan(variance) else math.sqrt(variance))
+    return SampleMean(value, None if math.isnan(variance) else math.sqrt(variance))
 
 
 def _measures(basis: str, term: Term) -> bool:

@@ -11,15 +11,14 @@ import uuid
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
+from qss_compiler.hardware.backends import provider_for
 from qss_compiler.hardware.choice import is_hopeless
 from qss_compiler.hardware.execution.ideal import ideal_outcome, ideal_value
 from qss_compiler.hardware.execution.jobs import (
     Job,
     Observable,
-    Status,
     job_numbers,
     job_path,
     load_job,
@@ -27,22 +26,10 @@ from qss_compiler.hardware.execution.jobs import (
     save_job,
 )
 from qss_compiler.hardware.execution.request import Request
-from qss_compiler.hardware.ibm import client as ibm
-from qss_compiler.hardware.ibm.sampling import (
-    measured_circuits,
-    read_counts,
-    sample_locally,
-    sampler_options,
-    start_job,
-)
+from qss_compiler.hardware.execution.sampling import check_local_size
+from qss_compiler.hardware.provider import Service, ServiceError
 from qss_compiler.progress import task
 
-_STATUSES: dict[str, Status] = {
-    "RUNNING": "running",
-    "DONE": "done",
-    "ERROR": "failed",
-    "CANCELLED": "cancelled",
-}
 _FIRST_POLL, _LONGEST_POLL = 0.5, 30.0
 
 
@@ -55,17 +42,17 @@ def submit(request: Request, folder: Path, *, force: bool = False) -> tuple[Job,
     if is_hopeless(request.summary["hardware"]) and not force:
         raise QssError(
             "Nothing was sent, because noise will leave no signal. Compile a smaller circuit, or "
-            "pass --force to run this one anyway."
+            f"pass {option('force', True)} to run this one anyway."
         )
     job = _new_job(request)
-    if not ibm.is_remote(request.backend):
-        counts = sample_locally(
+    if (service := request.service) is None:
+        check_local_size(request.routed, request.sampling)
+        counts = request.provider.sample_locally(
             request.routed, request.backend, request.sampling, seed=request.seed
         )
         with locked(folder):
             done = replace(job, number=_next_number(folder), status="done", counts=counts)
             return save_job(folder, done), True
-    service = request.backend.service
     with locked(folder):
         for number in job_numbers(folder):
             earlier = load_job(folder, number)
@@ -73,23 +60,23 @@ def submit(request: Request, folder: Path, *, force: bool = False) -> tuple[Job,
                 earlier = _identified(earlier, service)
                 if earlier.job_id:
                     return save_job(folder, earlier), False
-                return _send(request, folder, earlier), True
+                return _send(request, service, folder, earlier), True
         labelled = replace(
             job,
             number=_next_number(folder),
             tag=f"qss-{uuid.uuid4().hex}",
             account=request.account,
-            instance=service.active_instance(),
+            instance=service.instance,
         )
-        return _send(request, folder, labelled), True
+        return _send(request, service, folder, labelled), True
 
 
-def refresh(folder: Path, job: Job, *, wait: bool = False, service: Any = None) -> Job:
+def refresh(folder: Path, job: Job, *, wait: bool = False, service: Service | None = None) -> Job:
     """Ask the service about an unfinished job, and store what is new. It never sends a job."""
     if job.finished:
         return job
     try:
-        service = service or ibm.connect(job.account, job.instance)
+        service = service or provider_for(job.backend).connect(job.account, job.instance)
         pause = _FIRST_POLL
         with task(f"Waiting for job {job.number}"):
             while True:
@@ -106,7 +93,7 @@ def refresh(folder: Path, job: Job, *, wait: bool = False, service: Any = None) 
                     return job
                 time.sleep(pause)
                 pause = min(2 * pause, _LONGEST_POLL)
-    except ibm.ServiceError as error:
+    except ServiceError as error:
         text = f"{error} Job {job.number} is still on record: run qss results on {folder} later."
         if error.refused:
             text += f" If it is gone from the service, delete {job_path(folder, job.number)}."
@@ -134,27 +121,19 @@ def _next_number(folder: Path) -> int:
     return max(job_numbers(folder), default=0) + 1
 
 
-def _send(request: Request, folder: Path, job: Job) -> Job:
-    from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
-
-    service = request.backend.service
-    circuits = measured_circuits(request.routed, request.sampling.bases)
-    options, _ = sampler_options(request.sampling, request.routed)
-    options["environment"] = {"job_tags": [job.tag]}
-    with ibm.calling("Checking the circuits"):
-        # The Sampler checks neither the gates nor their angles, and the service only after a queue.
-        validate_isa_circuits(circuits, request.backend.target)
+def _send(request: Request, service: Service, folder: Path, job: Job) -> Job:
+    send = service.sender(job, request.backend, request.routed, request.sampling)
     save_job(folder, job)
     try:
-        with task("Sending the job"), ibm.calling("Sending the job"), ibm.posting_once(service):
-            job_id = start_job(request.backend, circuits, options).job_id()
-    except ibm.ServiceError as error:
+        with task("Sending the job"):
+            job_id: str | None = send()
+    except ServiceError as error:
         if error.refused:
             save_job(folder, replace(job, status="failed", message=str(error)))
             raise
         try:
             job_id = _identified(job, service).job_id
-        except ibm.ServiceError:
+        except ServiceError:
             job_id = None
         if job_id is None:
             raise QssError(
@@ -165,26 +144,15 @@ def _send(request: Request, folder: Path, job: Job) -> Job:
     return save_job(folder, replace(job, job_id=job_id, status="queued"))
 
 
-def _identified(job: Job, service: Any) -> Job:
+def _identified(job: Job, service: Service) -> Job:
     """The job with the service's name for it, if the service has it."""
-    if job.job_id:
+    if job.job_id or not (found := service.find(job)):
         return job
-    with ibm.calling(f"Looking for job {job.number}"):
-        found = service.jobs(job_tags=[job.tag], instance=job.instance, include_mocks=True)
-    found = [each for each in found if job.tag in (each.tags or ())]
-    return replace(job, job_id=found[0].job_id(), status="queued") if found else job
+    return replace(job, job_id=found, status="queued")
 
 
-def _polled(job: Job, service: Any) -> Job:
+def _polled(job: Job, service: Service) -> Job:
     if not job.job_id:
         return job
-    with ibm.calling(f"Asking about job {job.number}"):
-        remote = service.job(job.job_id)
-        status = _STATUSES.get(remote.status(), "queued")
-        if status == "done":
-            counts = read_counts(remote.result() or ())
-            if len(counts) != len(job.bases):
-                raise ValueError(f"there are results for {len(counts)} of {len(job.bases)} bases")
-            return replace(job, status=status, counts=counts)
-        reason = remote.error_message() if status == "failed" else None
-    return replace(job, status=status, message=reason and ibm.redacted(reason))
+    state = service.poll(job)
+    return replace(job, status=state.status, counts=state.counts, message=state.message)

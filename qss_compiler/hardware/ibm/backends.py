@@ -16,15 +16,9 @@ from qss_compiler.hardware.ibm import client as ibm
 _SIMULATED = ("rz", "sx", "x", "rx", "id", "cz", "ecr", "cx", "rzz", "delay", "measure")
 
 
-def find_backend(
-    backend: str | BackendV2, *, fractional: bool = False, account: str | None = None
-) -> BackendV2:
-    """``aer``, a fake device, or a real one. Only a real one needs an account or the network."""
-    if isinstance(backend, BackendV2):
-        return backend
-    if not isinstance(backend, str) or not backend.strip():
-        raise QssError(f"The backend is {backend!r}. Give a name such as fake_fez, or a BackendV2.")
-    name = backend.strip().lower()
+def named_backend(name: str, *, fractional: bool, account: str | None) -> BackendV2:
+    """``aer``, a fake device, or a real one."""
+    given, name = name, name.strip().lower()
     if name in ("aer", "aer_simulator"):
         return AerSimulator()
     if not name.startswith("fake"):
@@ -33,7 +27,7 @@ def find_backend(
     fakes = {getattr(kind, "backend_name", ""): kind for kind in vars(provider).values()}
     if name not in fakes:
         near = ", ".join(difflib.get_close_matches(name, fakes)) or "fake_fez"
-        raise QssError(f'There is no fake device "{backend}". The nearest names are: {near}.')
+        raise QssError(f'There is no fake device "{given}". The nearest names are: {near}.')
     return fakes[name]()
 
 

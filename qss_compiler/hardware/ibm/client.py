@@ -16,6 +16,7 @@ from qiskit.providers import BackendV2
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
 from qss_compiler.errors import QssError, import_extra
+from qss_compiler.hardware.provider import ServiceError
 
 _LOGGERS = ("qiskit_ibm_runtime", "ibm-cloud-sdk-core", "urllib3")
 _ACCESS_TOKEN = re.compile(r"eyJ[\w-]+\.[\w-]+\.[\w-]*")
@@ -27,16 +28,6 @@ _ACCOUNT_HELP = (
     "Save an account with QiskitRuntimeService.save_account, or set QISKIT_IBM_TOKEN and "
     "QISKIT_IBM_INSTANCE."
 )
-
-
-class ServiceError(QssError):
-    """A call to the service failed.
-
-    Attributes:
-        refused: Whether the service answered with a plain no, so that the call had no effect.
-    """
-
-    refused = False
 
 
 def runtime() -> ModuleType:
@@ -78,10 +69,6 @@ def find_device(name: str, *, fractional: bool, account: str | None) -> BackendV
             ) from error
         _ = backend.target
     return backend
-
-
-def is_remote(backend: BackendV2) -> bool:
-    return isinstance(backend, runtime().IBMBackend)
 
 
 @contextmanager
@@ -157,9 +144,7 @@ def _explained(action: str, error: BaseException) -> ServiceError:
         text = f"the token was rejected ({detail}). {_ACCOUNT_HELP}"
     else:
         text = f"{detail}."
-    explained = ServiceError(f"{action} failed: {text}")
-    explained.refused = refused
-    return explained
+    return ServiceError(f"{action} failed: {text}", refused=refused)
 
 
 def _api_url(url: str, instance: str, private_endpoint: bool | None, channel: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program, Step
 from qss_compiler.gates import Gate
 from qss_compiler.hardware.routing.interactions import Interactions
-from qss_compiler.hardware.routing.layout import Candidate
+from qss_compiler.hardware.routing.layout import RouteChoice
 from qss_compiler.hardware.routing.region import Region
 from qss_compiler.hardware.routing.resynthesis import resynthesised
 from qss_compiler.hardware.routing.swaps import (
@@ -85,7 +85,7 @@ def unrouted(program: Program) -> Itinerary:
 
 
 def itinerary(
-    program: Program, main: Candidate, rng: np.random.Generator, *, fractional: bool
+    program: Program, main: RouteChoice, rng: np.random.Generator, *, fractional: bool
 ) -> Itinerary:
     """Route the rest of the program around the route of its main block."""
     router = _Router(main, rng, fractional)
@@ -101,7 +101,7 @@ class _Router:
     rest must find their own way back to where they began.
     """
 
-    def __init__(self, main: Candidate, rng: np.random.Generator, fractional: bool) -> None:
+    def __init__(self, main: RouteChoice, rng: np.random.Generator, fractional: bool) -> None:
         self.main, self.rng, self.fractional = main, rng, fractional
         self.region: Region = main.route.region
         self.legs: dict[tuple[Block, bytes, bool], Leg] = {}

@@ -22,7 +22,7 @@ _WORK = 8e7
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class RouteChoice:
     """A route through ``block``, which is the block asked for or its inverse."""
 
     block: Block
@@ -32,7 +32,7 @@ class Candidate:
 
 def best_routes(
     block: Block, device: Device, size: int, rng: np.random.Generator
-) -> list[Candidate]:
+) -> list[RouteChoice]:
     """The cheapest routes found, best first, each from a different first guess.
 
     Where a route through the block ends is a good start for its inverse, and the other way round.
@@ -44,17 +44,19 @@ def best_routes(
     ]
     searches = _WORK / search_work(sides[0][1], size)
 
-    def passes(region: Region, layout: np.ndarray, side: int, count: int, width: int) -> Candidate:
+    def passes(
+        region: Region, layout: np.ndarray, side: int, count: int, width: int
+    ) -> RouteChoice:
         found = []
         for turn in range(side, side + count):
             route = find_route(sides[turn % 2][1], region, layout, rng, width=width)
-            found.append(Candidate(*sides[turn % 2], route))
+            found.append(RouteChoice(*sides[turn % 2], route))
             layout = route.end
             if not route.extra:
                 break
         return min(found, key=lambda candidate: candidate.route.extra)
 
-    field: list[Candidate] = []
+    field: list[RouteChoice] = []
     with task("Routing", len(_HEATS)) as advance:
         for entrants, count, width in _HEATS:
             width = int(np.clip(searches / (entrants * count), 1, width))

@@ -39,7 +39,7 @@ class Native(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class NativeGates:
     """A translated block. Its outermost one-qubit gates stay matrices, to merge with neighbours'.
 
     Attributes:
@@ -53,7 +53,7 @@ class Piece:
     after: dict[int, np.ndarray]
 
 
-def translated(gates: Iterable[Gate], qubits: Sequence[int], device: Device) -> Piece:
+def translated(gates: Iterable[Gate], qubits: Sequence[int], device: Device) -> NativeGates:
     """A block's gates in the device's own, with site k on ``qubits[k]``."""
     before: dict[int, np.ndarray] = {}
     pending: dict[int, np.ndarray] = {}
@@ -72,7 +72,7 @@ def translated(gates: Iterable[Gate], qubits: Sequence[int], device: Device) -> 
                 before[qubit] = unitary
             pending[qubit] = closing
         body.append(native)
-    return Piece(before, tuple(body), pending)
+    return NativeGates(before, tuple(body), pending)
 
 
 def one_qubit_gates(unitary: np.ndarray, qubit: int, device: Device) -> list[Native]:

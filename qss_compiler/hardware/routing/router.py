@@ -12,7 +12,6 @@ from qss_compiler.circuits.counts import block_uses, count_gates
 from qss_compiler.circuits.program import Block, Measure, Program
 from qss_compiler.errors import QssError
 from qss_compiler.hardware.device import Device
-from qss_compiler.hardware.ibm.limits import check_gates, check_tally
 from qss_compiler.hardware.routing.itinerary import Itinerary, itinerary, unrouted
 from qss_compiler.hardware.routing.layout import best_routes
 from qss_compiler.hardware.routing.placement import best_placement
@@ -77,13 +76,13 @@ def route(program: Program, device: Device, *, seed: int = 0) -> Routed:
         )
     # One fractional gate can stand for two CX.
     fewest = count_gates(program).two_qubit // (2 if device.fractional else 1)
-    check_gates({"two-qubit": fewest}, stage="even before routing")
+    device.limits.check_gates({"two-qubit": fewest}, stage="even before routing")
     if device.all_to_all:
         chosen, qubits = unrouted(program), tuple(range(program.num_qubits))
     else:
         chosen, qubits = _search(program, device, np.random.default_rng(seed))
     gates = Stitched.of(chosen, qubits, device)
-    check_tally(gates.tally)
+    device.limits.check_tally(gates.tally)
     initial, final = (tuple(qubits[site] for site in sites) for sites in (chosen.start, chosen.end))
     return Routed(gates, initial, final, program.num_system)
 

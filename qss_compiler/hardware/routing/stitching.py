@@ -17,7 +17,7 @@ from qss_compiler.hardware.routing.itinerary import Itinerary, Turns
 from qss_compiler.hardware.routing.native import (
     IDENTITY,
     Native,
-    Piece,
+    NativeGates,
     one_qubit_gates,
     translated,
 )
@@ -35,14 +35,14 @@ class Stitched:
         device: Where it runs.
     """
 
-    items: list[Native | Piece]
+    items: list[Native | NativeGates]
     device: Device
 
     @classmethod
     def of(cls, itinerary: Itinerary, qubits: Sequence[int], device: Device) -> Stitched:
         """Translate each block once, with site k on ``qubits[k]``, and merge gates at the seams."""
         pieces = {block: translated(block.gates, qubits, device) for block in itinerary.uses()}
-        items: list[Native | Piece] = []
+        items: list[Native | NativeGates] = []
         pending: dict[int, np.ndarray] = {}
         seams: dict[tuple[int, bytes], list[Native]] = {}
 
@@ -84,7 +84,9 @@ class Stitched:
     def tally(self) -> Counter[tuple[str, tuple[int, ...]]]:
         """How often each instruction runs on each set of qubits."""
         tally = Counter(item[:2] for item in self.items if isinstance(item, Native))
-        for piece, uses in Counter(item for item in self.items if isinstance(item, Piece)).items():
+        for piece, uses in Counter(
+            item for item in self.items if isinstance(item, NativeGates)
+        ).items():
             for key, count in Counter(gate[:2] for gate in piece.body).items():
                 tally[key] += uses * count
         return tally
@@ -106,7 +108,7 @@ class Stitched:
 
     def instructions(self) -> Iterator[Native]:
         for item in self.items:
-            yield from item.body if isinstance(item, Piece) else (item,)
+            yield from item.body if isinstance(item, NativeGates) else (item,)
 
     @cached_property
     def active(self) -> list[int]:
@@ -124,7 +126,7 @@ class Stitched:
             front[first] = front[last] = np.maximum(front[first], front[last]) + lengths[gate[:2]]
 
         # A piece's longest paths from each qubit to each other are found once, and then added on.
-        paths: dict[Piece, np.ndarray] = {}
+        paths: dict[NativeGates, np.ndarray] = {}
         front = np.zeros((len(row), 2))
         for item in self.items:
             if isinstance(item, Native):
@@ -145,9 +147,9 @@ class Stitched:
         if self.num_flags:
             circuit.add_register(ClassicalRegister(self.num_flags, FLAGS))
         bits = iter(circuit.clbits)
-        bodies: dict[Piece, QuantumCircuit] = {}
+        bodies: dict[NativeGates, QuantumCircuit] = {}
         for item in track(self.items, "Building the circuit", len(self.items)):
-            if isinstance(item, Piece):
+            if isinstance(item, NativeGates):
                 if item not in bodies:
                     bodies[item] = empty.copy()
                     for gate in item.body:

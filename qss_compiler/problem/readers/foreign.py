@@ -34,7 +34,7 @@ _BINARY = (
         "a NumPy array. For a matrix, save the output of "
         "print(SparsePauliOp.from_operator(matrix).to_list())",
     ),
-    (rb"QISKIT|\s*+OPENQASM\s", "a circuit, which can be a state. Give it as --state"),
+    (rb"QISKIT|\s*+OPENQASM\s", "a circuit, which can be a state. Give it as the state"),
 )
 _TEXT = (
     (

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qss_compiler.errors import QssError, import_extra
+from qss_compiler.errors import QssError, import_extra, option
 from qss_compiler.limits import MAX_FILE_BYTES
 from qss_compiler.problem.readers.messages import printable, quoted, suggestion
 from qss_compiler.problem.readers.text import decoded
@@ -30,7 +30,7 @@ def is_hdf5(path: Path) -> bool:
 def check_no_key(key: str | None) -> None:
     """Refuse a key for a source that is not HDF5."""
     if key is not None:
-        raise QssError("Only an HDF5 file has keys to choose from. Leave out --key.")
+        raise QssError(f"Only an HDF5 file has keys to choose from. Leave out {option('key')}.")
 
 
 def hdf5_text(path: Path, key: str | None) -> tuple[str, str, int | None]:
@@ -75,4 +75,6 @@ def _chosen(keys: list[str], key: str | None) -> str:
     if len(keys) > _LISTED_KEYS:
         listing += f" and {len(keys) - _LISTED_KEYS:,} more"
     cause = f"There is no key {quoted(key)}.{suggestion(key, keys)} " if key is not None else ""
-    raise QssError(f"{cause}Choose one of the file's {len(keys):,} keys with --key: {listing}")
+    raise QssError(
+        f"{cause}Choose one of the file's {len(keys):,} keys with {option('key')}: {listing}"
+    )

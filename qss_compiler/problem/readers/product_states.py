@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.problem.readers.messages import quoted
 from qss_compiler.problem.readers.text import plain
 from qss_compiler.problem.state import State
@@ -48,7 +48,7 @@ def product_state(text: str, num_qubits: int, qubit_order: str) -> State:
         raise QssError(
             f"The state {quoted(text)} has {len(angles)} qubits, but the Hamiltonian has "
             f"{num_qubits}. Give one {unit} for each qubit or a pattern whose length divides "
-            f"{num_qubits}, or add idle qubits to the Hamiltonian with --qubits."
+            f"{num_qubits}, or add idle qubits to the Hamiltonian with {option('qubits')}."
         )
     repeats = num_qubits // len(angles)
     if repeats > 1 and len(angles) > 1:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.problem.readers.amplitudes import amplitude_state, npy_array
 from qss_compiler.problem.readers.messages import printable
 from qss_compiler.problem.readers.product_states import names_product_state, product_state
@@ -92,5 +92,5 @@ def _check_size(size: int, num_qubits: int) -> None:
     if size != num_qubits:
         raise QssError(
             f"The state has {size} qubits, but the Hamiltonian has {num_qubits}. Give a state of "
-            "that size, or add idle qubits to the Hamiltonian with --qubits."
+            f"that size, or add idle qubits to the Hamiltonian with {option('qubits')}."
         )

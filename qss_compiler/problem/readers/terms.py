@@ -13,7 +13,7 @@ from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.origin import Origin
 from qss_compiler.problem.readers.messages import PlacedError, quoted
 
-MAX_FACTORS = 10_000_000
+MAX_LETTERS = 10_000_000
 """Most letters X, Y and Z over all the terms of a Hamiltonian."""
 
 _NOT_IDENTITY = re.compile("[XYZ]")
@@ -63,9 +63,9 @@ def check_amount(terms: int, factors: int = 0) -> None:
             f"There are over {MAX_TERMS:,} terms, which is the limit. Merge repeated terms, or "
             "drop the smallest."
         )
-    if factors > MAX_FACTORS:
+    if factors > MAX_LETTERS:
         raise QssError(
-            f"The terms have over {MAX_FACTORS:,} letters X, Y and Z in all, which is the limit. "
+            f"The terms have over {MAX_LETTERS:,} letters X, Y and Z in all, which is the limit. "
             "Drop the smallest terms."
         )
 

@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 from qss_compiler import progress
 from qss_compiler.engine.statevector import state_vector
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.readers.product_states import product_state
 from qss_compiler.problem.state import State
@@ -150,8 +150,9 @@ def _exact_scores(basis: Eigenbasis, window: Window, states: list[State]) -> dic
     if not inside.any():
         nearest = basis.energies[np.argmin(np.abs(basis.energies - window.center))]
         raise QssError(
-            f"No state has weight in the window {window}, which holds no level. Try --center "
-            f"{energy_text(float(nearest), window.width)}, the nearest level, or a larger --width."
+            f"No state has weight in the window {window}, which holds no level. Try "
+            f"{option('center', float(energy_text(float(nearest), window.width)))}, the nearest "
+            f"level, or a larger {option('width')}."
         )
 
     def weight(state: State) -> float:

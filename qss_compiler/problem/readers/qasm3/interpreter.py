@@ -25,7 +25,7 @@ from qss_compiler.problem.readers.qasm3.expressions import CONSTANTS, Qubits, Sc
 from qss_compiler.problem.readers.qasm3.operations import Operation, append
 from qss_compiler.problem.readers.qasm_screen import check_qubit_count
 
-MAX_STEPS = 25 * MAX_STATE_GATES
+MAX_VISITS = 25 * MAX_STATE_GATES
 """Most terms evaluated and qubits selected, over the whole program."""
 
 
@@ -126,9 +126,9 @@ class _Interpreter:
 
     def _spend(self, steps: int) -> None:
         self.steps += steps
-        if self.steps > MAX_STEPS:
+        if self.steps > MAX_VISITS:
             raise QssError(
-                f"Expressions and selections of qubits take over {MAX_STEPS:,} steps, which is "
+                f"Expressions and selections of qubits take over {MAX_VISITS:,} steps, which is "
                 "the limit. Write their values."
             )
 

@@ -1,0 +1,115 @@
+"""IBM Quantum as a provider. Its Sampler also runs Aer, the fake devices and any other backend."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit.providers import BackendV2
+
+from qss_compiler.hardware.execution.jobs import Job, Status
+from qss_compiler.hardware.execution.sampling import Sampling, measured_circuits
+from qss_compiler.hardware.ibm import client
+from qss_compiler.hardware.ibm.backends import named_backend
+from qss_compiler.hardware.ibm.sampler import (
+    read_counts,
+    sample_locally,
+    sampler_options,
+    start_job,
+)
+from qss_compiler.hardware.limits import Limits
+from qss_compiler.hardware.provider import JobState
+from qss_compiler.hardware.routing.router import Routed
+
+LIMITS = Limits(
+    owner="IBM",
+    gates={"two-qubit": 5_000_000, "rz": 30_000_000, "sx": 20_000_000},
+    executions=10_000_000,
+    qpu_seconds=3 * 3600,
+)
+"""As IBM documents them."""
+
+_REP_DELAY = 250e-6
+"""Seconds between shots, for a backend that does not say."""
+
+_STATUSES: dict[str, Status] = {
+    "INITIALIZING": "queued",
+    "QUEUED": "queued",
+    "RUNNING": "running",
+    "DONE": "done",
+    "ERROR": "failed",
+    "CANCELLED": "cancelled",
+}
+
+
+@dataclass(frozen=True)
+class IbmService:
+    """A ``QiskitRuntimeService``, as a ``Service``."""
+
+    runtime: Any
+
+    @property
+    def instance(self) -> str | None:
+        return self.runtime.active_instance()
+
+    def sender(
+        self, job: Job, backend: BackendV2, routed: Routed, sampling: Sampling
+    ) -> Callable[[], str]:
+        from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
+
+        circuits = measured_circuits(routed, sampling.bases)
+        options = sampler_options(sampling, routed)[0] | {"environment": {"job_tags": [job.tag]}}
+        with client.calling("Checking the circuits"):
+            # The Sampler checks neither gates nor angles, and the service only after a queue.
+            validate_isa_circuits(circuits, backend.target)
+
+        def send() -> str:
+            with client.calling("Sending the job"), client.posting_once(self.runtime):
+                return start_job(backend, circuits, options).job_id()
+
+        return send
+
+    def find(self, job: Job) -> str | None:
+        with client.calling(f"Looking for job {job.number}"):
+            found = self.runtime.jobs(job_tags=[job.tag], instance=job.instance, include_mocks=True)
+        return next((each.job_id() for each in found if job.tag in (each.tags or ())), None)
+
+    def poll(self, job: Job) -> JobState:
+        with client.calling(f"Asking about job {job.number}"):
+            remote = self.runtime.job(job.job_id)
+            if (word := remote.status()) not in _STATUSES:
+                raise ValueError(f"its status is {word!r}, which this release does not know")
+            if (status := _STATUSES[word]) == "done":
+                counts = read_counts(remote.result() or ())
+                if len(counts) != len(job.bases):
+                    raise ValueError(
+                        f"there are results for {len(counts)} of {len(job.bases)} bases"
+                    )
+                return JobState(status, counts)
+            reason = remote.error_message() if status == "failed" else None
+        return JobState(status, message=reason and client.redacted(reason))
+
+
+class IbmProvider:
+    """See ``Provider``."""
+
+    limits = LIMITS
+    backend = staticmethod(named_backend)
+    sample_locally = staticmethod(sample_locally)
+
+    def claims(self, backend: str | BackendV2) -> bool:
+        return True
+
+    def rest_seconds(self, backend: BackendV2) -> float:
+        return getattr(backend, "default_rep_delay", None) or _REP_DELAY
+
+    def unmet(self, routed: Routed, sampling: Sampling) -> list[str]:
+        return sampler_options(sampling, routed)[1]
+
+    def service(self, backend: BackendV2) -> IbmService | None:
+        is_remote = isinstance(backend, client.runtime().IBMBackend)
+        return IbmService(backend.service) if is_remote else None
+
+    def connect(self, account: str | None, instance: str | None) -> IbmService:
+        return IbmService(client.connect(account, instance))

@@ -1,0 +1,78 @@
+"""Measuring a routed circuit in given bases with qiskit-ibm-runtime's Sampler."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit_aer import AerSimulator
+
+from qss_compiler.hardware.device import Device
+from qss_compiler.hardware.execution.sampling import SYSTEM, Sampling, measured_circuits
+from qss_compiler.hardware.ibm import client as ibm
+from qss_compiler.hardware.ibm.backends import SubdeviceBackend
+from qss_compiler.hardware.routing.router import Routed
+from qss_compiler.hardware.routing.stitching import FLAGS
+from qss_compiler.progress import track
+
+
+def sampler_options(sampling: Sampling, routed: Routed) -> tuple[dict[str, Any], list[str]]:
+    """The Sampler's options, and a warning for each thing asked for that the circuit rules out."""
+    options: dict[str, Any] = {"default_shots": sampling.shots}
+    notes = []
+    if sampling.decoupling:
+        if routed.gates.span[1] and "delay" in routed.device.target:
+            options["dynamical_decoupling"] = {"enable": True, "sequence_type": "XY4"}
+        else:
+            notes.append(f"No dynamical decoupling: {routed.device.name} has no gate timings.")
+    if sampling.twirling:
+        gates, measures = not routed.device.fractional, not routed.gates.measures_midway
+        if not gates:
+            notes.append("Gates are not twirled: fractional gates don't allow it.")
+        if not measures:
+            notes.append("Measurements are not twirled: mid-circuit measurement doesn't allow it.")
+        options["twirling"] = {
+            "enable_gates": gates,
+            "enable_measure": measures,
+            "num_randomizations": sampling.twirls,
+        }
+    return options, notes
+
+
+def start_job(backend: BackendV2, circuits: list[QuantumCircuit], options: dict[str, Any]) -> Any:
+    """The one way to a device, real or simulated."""
+    return ibm.runtime().Sampler(mode=backend, options=options).run(circuits)
+
+
+def read_counts(result: Any) -> list[dict[str, int]]:
+    """Each circuit's outcomes, flags first."""
+    counts = []
+    for item in result:
+        columns = [
+            item.data[name].get_bitstrings() for name in (FLAGS, SYSTEM) if name in item.data
+        ]
+        counts.append(dict(sorted(Counter(map(" ".join, zip(*columns, strict=True))).items())))
+    return counts
+
+
+def sample_locally(
+    routed: Routed, backend: BackendV2, sampling: Sampling, *, seed: int = 0
+) -> list[dict[str, int]]:
+    """Run on Aer or a fake device, and return the counts for each basis."""
+    options, _ = sampler_options(sampling, routed)
+    if not isinstance(backend, AerSimulator):
+        qubits = sorted({*routed.gates.active, *routed.final})
+        backend = SubdeviceBackend(routed.device.target, qubits)
+        routed = routed.renumbered(qubits, Device.of(backend, fractional=routed.device.fractional))
+    # The Sampler gives all its circuits one seed, which would tie the bases' errors together.
+    seeds = np.random.default_rng(seed).integers(2**31, size=len(sampling.bases)).tolist()
+    counts = []
+    for basis, own in track(zip(sampling.bases, seeds, strict=True), "Sampling", len(seeds)):
+        seeded = {**options, "simulator": {"seed_simulator": own}}
+        counts += read_counts(
+            start_job(backend, measured_circuits(routed, [basis]), seeded).result()
+        )
+    return counts

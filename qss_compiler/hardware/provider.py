@@ -1,0 +1,87 @@
+"""What running a circuit needs of a vendor.
+
+A provider knows its backends and limits. A service is one signed-in connection to it, and each of
+its methods is one request that is never repeated. Records, locks, waiting and the decision to send
+again are the same for every vendor, and belong to ``execution``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from qiskit.providers import BackendV2
+
+from qss_compiler.errors import QssError
+from qss_compiler.hardware.execution.jobs import Job, Status
+from qss_compiler.hardware.execution.sampling import Sampling
+from qss_compiler.hardware.limits import Limits
+from qss_compiler.hardware.routing.router import Routed
+
+
+class ServiceError(QssError):
+    """A call to a service failed. The message holds no credentials.
+
+    Attributes:
+        refused: Whether the service answered with a plain no, so that the call had no effect.
+    """
+
+    def __init__(self, message: str, *, refused: bool = False) -> None:
+        super().__init__(message)
+        self.refused = refused
+
+
+class JobState(NamedTuple):
+    """A job's status, with its counts in each basis if it is done, or why it failed."""
+
+    status: Status
+    counts: list[dict[str, int]] | None = None
+    message: str | None = None
+
+
+class Service(Protocol):
+    """A connection for one account. Each method raises :class:`ServiceError` if it fails."""
+
+    @property
+    def instance(self) -> str | None:
+        """Where in the account jobs go. It is recorded, to connect to again."""
+
+    def sender(
+        self, job: Job, backend: BackendV2, routed: Routed, sampling: Sampling
+    ) -> Callable[[], str]:
+        """Check the job. The call returned sends it under its tag, and gives its ID."""
+
+    def find(self, job: Job) -> str | None:
+        """The ID of the job with this one's tag, if the service has it."""
+
+    def poll(self, job: Job) -> JobState:
+        """The state of a job that has an ID."""
+
+
+class Provider(Protocol):
+    """A vendor's backends, real and simulated."""
+
+    limits: Limits
+
+    def claims(self, backend: str | BackendV2) -> bool:
+        """Whether a backend, or the name of one, is this provider's."""
+
+    def backend(self, name: str, *, fractional: bool, account: str | None) -> BackendV2:
+        """The backend of that name, with its calibration."""
+
+    def rest_seconds(self, backend: BackendV2) -> float:
+        """The pause between shots."""
+
+    def unmet(self, routed: Routed, sampling: Sampling) -> list[str]:
+        """A warning for each thing asked for that can't be done with this circuit."""
+
+    def service(self, backend: BackendV2) -> Service | None:
+        """The connection that a backend came from, or None if it runs on this machine."""
+
+    def connect(self, account: str | None, instance: str | None) -> Service:
+        """A new connection, for a job on record."""
+
+    def sample_locally(
+        self, routed: Routed, backend: BackendV2, sampling: Sampling, *, seed: int
+    ) -> list[dict[str, int]]:
+        """The counts in each basis, from a backend that has no service."""
