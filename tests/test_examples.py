@@ -1,6 +1,6 @@
 """The circuits kept in circuits/ are what their problem files compile to. See "make circuits"."""
 
-import json
+import re
 from pathlib import Path
 
 import pytest
@@ -10,21 +10,26 @@ from qss_compiler.cli import options
 from tests import oracles, reloading
 
 PROBLEMS = sorted((Path(__file__).parents[1] / "circuits").glob("*.toml"))
+DECIMAL = re.compile(r"(-?\d+(?:\.\d+(?:e[-+]?\d+)?|e[-+]?\d+))")
+ROUNDING = 1e-6
+"""A plan's parameters have seven figures, of which the last may differ between machines."""
 
 
 @pytest.mark.parametrize("path", PROBLEMS, ids=lambda path: path.stem)
-def test_the_kept_circuit_is_current_and_right(qss, path):
+def test_the_kept_circuit_is_current_and_right(qss, path, tmp_path):
     kept = qss_compiler.load(path.with_suffix(""))
     chosen = options.settings({"problem_file": path})
     assert kept.problem == options.problem_from(chosen)
-    fresh = json.loads(qss("estimate", path, "--json").stdout)
-    assert (fresh["target"], fresh["method"]) == (kept.report["target"], kept.report["method"])
-    # Rounding differs between machines, and can lead the planner to a neighbouring plan.
-    slack = 0.1 if fresh["target"] else 1e-9
-    costs = [report["predicted"]["two_qubit_per_success"] for report in (fresh, kept.report)]
-    assert costs[0] == pytest.approx(costs[1], rel=slack)
+    qss("compile", path, "--out", tmp_path)
+    fresh = qss_compiler.load(tmp_path)
+    for key in ("target", "method", "gates"):
+        assert fresh.report[key] == kept.report[key]
     text = (path.with_suffix("") / "circuit.qasm").read_text()
     assert text == qss_compiler.to_qasm(kept)
+    new, old = (DECIMAL.split(each) for each in (qss_compiler.to_qasm(fresh), text))
+    assert new[::2] == old[::2]
+    numbers = [[float(number) for number in each[1::2]] for each in (new, old)]
+    assert numbers[0] == pytest.approx(numbers[1], rel=ROUNDING, abs=ROUNDING)
     state, _ = reloading.post_selected(reloading.unrolled(text), kept.problem.num_qubits)
     errors = dict(zip(("infidelity", "leakage"), oracles.errors(kept.problem, state), strict=True))
     target = kept.report["target"] or {"infidelity": 0.02}

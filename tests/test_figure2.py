@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Pauli, Statevector, entropy, partial_trace
 
-from benchmarks import figure2, figure2_data
+from benchmarks import figure2, figure2_data, figure2_reference
 from qss_compiler.problem.models import model_hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
@@ -28,6 +28,16 @@ def test_a_miss_fails_and_draws_nothing(small, measure, tmp_path):
     with pytest.raises(SystemExit, match="misses its reference"):
         figure2.report(replace(small, windows=runs), tmp_path / "figure.png")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_reference_values_come_from_the_dense_script(small):
+    cases = figure2_reference.CASES
+    assert {(size, *case) for size in cases for case in cases[size]} == set(figure2.REFERENCE)
+    runs = {run.window.center: run for run in small.windows}
+    for key, values in figure2_reference.rows(12).items():
+        # The table has four decimals. The compiler keeps each polynomial a little below 1.
+        assert values == pytest.approx(figure2.REFERENCE[key], abs=5e-5)
+        assert values == pytest.approx(figure2._figures(runs[key[1]]), abs=1e-5)
 
 
 def test_the_exponent_of_a_power_law(small):

@@ -8,7 +8,12 @@ import pytest
 import qss_compiler
 from qss_compiler.analysis import element_circuit, matrix_element
 from qss_compiler.analysis.elements import values as elements
-from qss_compiler.analysis.elements.register import branch_errors, joint_problem, prepared_pair
+from qss_compiler.analysis.elements.register import (
+    branch_errors,
+    branches,
+    joint_problem,
+    prepared_pair,
+)
 from qss_compiler.analysis.shots import sampled_counts, simulated
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.trotter import evolution
@@ -35,6 +40,11 @@ def truth(other_center=KET, observable=OBSERVABLE):
     return spectra.element(small(), other_center, load_observable(observable, 2))
 
 
+def allowed(infidelity, norm=1.75):
+    """The most that two states this far off move an element. The default norm is OBSERVABLE's."""
+    return 2 * norm * np.sqrt(2 - 2 * np.sqrt(1 - infidelity))
+
+
 def test_eight_qubits_agree_with_diagonalisation_phase_included(qss):
     problem = qss_compiler.make_problem("ising:8", "r", center=-8.5, width=2.5)
     assert spectra.weight(problem, -4.2) > 3 * spectra.weight(problem)
@@ -59,7 +69,7 @@ def test_a_search_leaves_no_phase_between_unequal_windows(options):
     assert spectra.weight(small()) > 3 * spectra.weight(small(), KET)
     result = matrix_element(small(), KET, OBSERVABLE, infidelity=1e-3, trotter_order=2, **options)
     assert min(abs(truth().real), abs(truth().imag)) > 0.1
-    assert abs(complex(*result["value"]) - truth()) <= result["error_bound"] < 0.111
+    assert abs(complex(*result["value"]) - truth()) <= result["error_bound"] <= allowed(1e-3)
 
 
 def test_each_state_meets_the_target_on_aer_when_one_window_is_very_light():
@@ -78,7 +88,8 @@ def test_each_state_meets_the_target_on_aer_when_one_window_is_very_light():
 @pytest.mark.parametrize("other_center", [1.6, 0.0], ids=["equal", "overlapping"])
 def test_equal_and_overlapping_windows(other_center):
     result = matrix_element(small(), other_center, OBSERVABLE, **QUICK)
-    assert abs(complex(*result["value"]) - truth(other_center)) <= result["error_bound"] < 0.2
+    assert abs(complex(*result["value"]) - truth(other_center)) <= result["error_bound"]
+    assert result["error_bound"] <= allowed(QUICK["infidelity"])
 
 
 @pytest.mark.parametrize("options", [{"recipe": "paper"}, {"degree": 2, "method": "measure"}])
@@ -138,7 +149,7 @@ def test_from_a_submitted_job_to_the_element(qss, tmp_path):
     flags = (*FLAGS, "--other-center", KET, "--observable", OBSERVABLE, "--method", "measure")
     printed = qss("element", *flags, "--shots", 10**10, "--out", out, "--backend", "aer").stdout
     local = complex(*json.loads(printed.splitlines()[0].removeprefix("value: ")))
-    assert abs(local - truth()) < 2 * 1.75 * np.sqrt(0.01)
+    assert abs(local - truth()) < allowed(0.01)
     assert json.loads(qss("verify", out, "--json").stdout)["target"]["met"]
 
     qss("submit", out, "--shots", 10)
@@ -151,7 +162,12 @@ def test_from_a_submitted_job_to_the_element(qss, tmp_path):
     ):
         assert abs(value - wanted) < 4 * error < 0.15
     other = json.loads(qss(*collect, "--observable", "X0", "--json").stdout)
-    assert abs(complex(*other["value"]) - truth(observable="X0")) < 0.2
+    # The circuit's own value is known exactly, so only sampling error is left.
+    bra, ket = branches(run_aer(qss_compiler.load(out).program).state)
+    exact = np.vdot(bra, oracles.dense(load_observable("X0", 2)) @ ket)
+    assert abs(exact - truth(observable="X0")) <= other["error_bound"] <= allowed(0.01, norm=1)
+    misses = np.subtract(other["value"], [exact.real, exact.imag])
+    assert np.all(np.abs(misses) < 4 * np.array(other["standard_error"]))
 
 
 def test_a_large_system_is_written_without_a_value(qss, tmp_path):

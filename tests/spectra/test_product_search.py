@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qss_compiler.errors import QssError
+from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.sources import load_hamiltonian, load_state
 from qss_compiler.problem.state import State
@@ -25,7 +26,16 @@ def test_the_model_and_its_gradient(most_factors, monkeypatch):
     mean, variance, gradient = model.evaluate(angles)
     exact = cumulants(hamiltonian, State.product(angles.tolist(), "random"))
     assert mean == pytest.approx(exact.mean)
-    assert variance == pytest.approx(exact.variance, rel=0.5 if most_factors == 60 else 1e-9)
+    # The longest terms are not expanded, and each adds its own variance with no covariance.
+    terms = sorted(hamiltonian.terms, key=lambda term: len(term.qubits))
+    expanded = len(terms) - model._long.sum()
+    assert (expanded < len(terms)) == (most_factors == 60)
+    psi = oracles.vector(State.product(angles.tolist(), "random"))
+    parts = [terms[:expanded], *([term] for term in terms[expanded:])]
+    images = [oracles.dense(Hamiltonian.from_terms(part, 5)) @ psi for part in parts]
+    assert variance == pytest.approx(
+        sum(np.vdot(v, v) - np.vdot(psi, v) ** 2 for v in images).real, rel=1e-9
+    )
     change = np.subtract(model.evaluate(angles + step)[:2], model.evaluate(angles - step)[:2]) / 2
     assert np.sum(gradient(2, 3) * step) == pytest.approx(change @ [2, 3], rel=1e-6)
 
@@ -65,7 +75,7 @@ def test_a_large_system_beats_uniform_states():
     assert weight(best_product_state(ring, window)) >= max(map(weight, uniform))
 
 
-@pytest.mark.parametrize(("center", "message"), [(9, "within 2 of 0"), (1.2, "Try --center 2,")])
+@pytest.mark.parametrize(("center", "message"), [(9, "within 2 of 0"), (1.2, "Try center=2,")])
 def test_a_window_without_levels_is_refused(center, message):
     with pytest.raises(QssError, match=message):
         best_product_state(load_hamiltonian("Z0 + Z1"), Window(center, 1))
