@@ -6,8 +6,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from qss_compiler.checks import one_of
 from qss_compiler.exporting.destination import export_target
-from qss_compiler.exporting.formats import check_format, write_program
+from qss_compiler.exporting.formats import FORMATS, write_program
 from qss_compiler.exporting.qasm import DIALECTS, qasm_lines
 from qss_compiler.hardware.choice import Routing
 from qss_compiler.keywords import PlanOptions, with_plan_options
@@ -190,8 +191,7 @@ def to_qasm(compiled: Compiled, *, format: str = "qasm3") -> str:
     Raises:
         QssError: If the format is none of these.
     """
-    check_format(format, DIALECTS)
-    return "".join(qasm_lines(compiled.program, DIALECTS[format]))
+    return "".join(qasm_lines(compiled.program, DIALECTS[one_of("format", format, DIALECTS)]))
 
 
 @task("Exporting the circuit")
@@ -210,7 +210,7 @@ def export(compiled: Compiled, path: str | os.PathLike[str], *, format: str | No
     """
     if format is None:
         format = "qpy" if Path(path).suffix.lower() == ".qpy" else "qasm3"
-    check_format(format)
+    one_of("format", format, FORMATS)
     target = export_target(Path(path))
     with staged(target) as scratch:
         with scratch.open("wb") as stream:

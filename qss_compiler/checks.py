@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import TypeVar
@@ -15,9 +16,10 @@ MAX_SHOTS = 10**12
 MAX_SEED = 2**63 - 1
 
 
-def whole(name: str, value: object, least: int, most: int) -> int:
+def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
     if not (isinstance(value, Integral) and least <= int(value) <= most):
-        raise _refusal(name, value, f"Give a whole number from {least:,} to {most:,}")
+        end = "up" if most == math.inf else f"to {most:,}"
+        raise _refusal(name, value, f"Give a whole number from {least:,} {end}")
     return int(value)
 
 

@@ -10,7 +10,7 @@ from typing import Any, Unpack, cast
 
 from qss_compiler import api
 from qss_compiler.analysis.batch.runner import check_workers, run_jobs
-from qss_compiler.analysis.batch.runs import Run, digest
+from qss_compiler.analysis.batch.runs import Run
 from qss_compiler.checks import between
 from qss_compiler.errors import QssError, option
 from qss_compiler.keywords import PlanOptions, with_plan_options
@@ -22,6 +22,7 @@ from qss_compiler.problem.models import model_parameters, names_model
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import track
 from qss_compiler.result_types import SweepResult, SweepRow
+from qss_compiler.storage.documents import digest
 from qss_compiler.storage.serialise import problem_body
 
 SETTINGS = ("width", "center", "infidelity", "leakage")

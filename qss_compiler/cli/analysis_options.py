@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +73,14 @@ file_options = _together(
 def given(**values: Any) -> dict[str, Any]:
     """The flags that were set, so that defaults are stated in one place."""
     return {name: value for name, value in values.items() if value is not None}
+
+
+def listed(name: str, text: str, kind: type, wanted: str) -> list[Any]:
+    """The numbers in a flag's text, between commas or spaces."""
+    with suppress(ValueError):
+        if numbers := [kind(word) for word in text.replace(",", " ").split()]:
+            return numbers
+    raise QssError(f"{option(name)} is {text!r}. Give {wanted}.")
 
 
 def refuse(reason: str, **values: Any) -> None:

@@ -17,7 +17,7 @@ from qss_compiler.cli.summary import print_report
 @click.option(
     "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="Folder to write."
 )
-@click.option("--overwrite", is_flag=True, help="If DIR holds other files, keep them as DIR.old1.")
+@options.overwrite_option
 @options.plan_options
 @options.device_options
 @json_option

@@ -72,7 +72,7 @@ def command(
     design |= shared.device(chosen, flags, writes=export)
     problem = options.problem_from(chosen)
     if region is not None:
-        design["region"] = _qubits(region)
+        design["region"] = shared.listed("region", region, int, "qubit numbers, such as 0,1")
     if export:
         exact = path if path == "exact" else None
         shared.refuse("--export writes circuits and runs none.", **running, method=exact)
@@ -82,13 +82,6 @@ def command(
     running["workers"] = workers
     dataset = analysis.decompose(problem, method=path, out=out, **design, **running)
     _print_result(dataset.summary(), out, as_json)
-
-
-def _qubits(text: str) -> list[int]:
-    try:
-        return [int(word) for word in text.replace(",", " ").split()]
-    except ValueError:
-        raise QssError(f"--region is {text!r}. Give qubit numbers, such as 0,1.") from None
 
 
 def _print_written(out: Path, written: Mapping[str, Any]) -> None:

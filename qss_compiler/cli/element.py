@@ -22,7 +22,7 @@ from qss_compiler.errors import QssError
 @click.option("--shots", type=int, metavar="N", help="Shots in each basis. Default: no sampling.")
 @options.plan_options
 @click.option("--out", type=shared.FOLDER, metavar="DIR", help="Also write the circuit.")
-@click.option("--overwrite", is_flag=True, help="If DIR holds other files, keep them as DIR.old1.")
+@options.overwrite_option
 @shared.run_options
 @json_option
 def command(

@@ -60,6 +60,10 @@ _DEVICE = {
     "seed": _Flag(int, "N", "Seed of the routing. Default: 0."),
 }
 
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="If DIR holds other files, keep them as DIR.old1."
+)
+
 
 def _decorated(function: F, flags: Mapping[str, _Flag]) -> F:
     for name, flag in reversed(list(flags.items())):

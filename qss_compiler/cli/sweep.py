@@ -12,7 +12,6 @@ import click
 from qss_compiler.cli import analysis_options as shared
 from qss_compiler.cli import options
 from qss_compiler.cli.output import json_option, print_json, print_table
-from qss_compiler.errors import QssError
 
 _COLUMNS = {
     "method": "method",
@@ -61,7 +60,7 @@ def command(
     from qss_compiler.plots import analysis as plots
 
     shared.check_plot(plot)
-    numbers = _numbers(values)
+    numbers = shared.listed("values", values, float, "numbers, such as 4,6,8")
     varied = {over: numbers[0]} if over in sweeps.SETTINGS else {}
     shared.refuse(f"--over {over} takes its values from --values.", **{k: flags[k] for k in varied})
     # Given as a flag, a target replaces the file's, of either kind.
@@ -73,16 +72,6 @@ def command(
     (print_json if as_json else _print_result)(result)
     draw = partial(plots.plot_sweep, result)
     shared.write_files(sweeps.table(result), draw, csv=csv, plot=plot, as_json=as_json)
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        numbers = [float(word) for word in text.replace(",", " ").split()]
-    except ValueError:
-        numbers = []
-    if not numbers:
-        raise QssError(f"--values is {text!r}. Give numbers, such as 4,6,8.")
-    return numbers
 
 
 def _print_result(result: Mapping[str, Any]) -> None:

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from typing import BinaryIO
 
+from qss_compiler.checks import one_of
 from qss_compiler.circuits.program import Program
-from qss_compiler.errors import QssError
 from qss_compiler.exporting.qasm import DIALECTS, qasm_lines
 
 FORMATS = (*DIALECTS, "qpy")
 
 
-def check_format(name: object, choices: Collection[str] = FORMATS) -> None:
-    if not isinstance(name, str) or name not in choices:
-        raise QssError(f"format can't be {name!r} here. Choose from {', '.join(choices)}.")
-
-
 def write_program(program: Program, name: str, stream: BinaryIO) -> None:
     """Write the program in the format of this name."""
-    if name in DIALECTS:
+    if one_of("format", name, FORMATS) in DIALECTS:
         stream.writelines(line.encode() for line in qasm_lines(program, DIALECTS[name]))
         return
     from qiskit import qpy

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from qss_compiler.checks import whole
 from qss_compiler.errors import QssError, option
 from qss_compiler.result_types import HardwareSection
 from qss_compiler.storage.compiled import Compiled
@@ -42,7 +43,8 @@ class Routing:
             return compiled
         from qss_compiler.hardware.attach import for_backend
 
-        return for_backend(compiled, self.backend, fractional=self.fractional, seed=self.seed)
+        seed = whole("seed", self.seed, 0)
+        return for_backend(compiled, self.backend, fractional=self.fractional, seed=seed)
 
 
 def is_hopeless(section: HardwareSection | None) -> bool:

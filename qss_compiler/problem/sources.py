@@ -5,12 +5,12 @@ Qiskit is imported only for a source that needs it.
 
 from __future__ import annotations
 
-import numbers
 import os
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from qss_compiler.checks import whole
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_QUBITS
 from qss_compiler.problem.hamiltonian import Hamiltonian
@@ -177,11 +177,6 @@ def checked_order(qubit_order: str) -> str:
 
 
 def _layout(qubit_order: str, num_qubits: int | None) -> Layout:
-    if num_qubits is not None and not (
-        isinstance(num_qubits, numbers.Integral) and 1 <= num_qubits <= MAX_QUBITS
-    ):
-        raise QssError(
-            f"The number of qubits is {quoted(num_qubits)}. Give a whole number from 1 to the "
-            f"limit, {MAX_QUBITS:,}."
-        )
+    if num_qubits is not None:
+        num_qubits = whole("qubits", num_qubits, 1, MAX_QUBITS)
     return Layout(checked_order(qubit_order), num_qubits)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -19,6 +20,11 @@ def stamped(kind: str, version: int, body: Mapping[str, Any]) -> dict[str, Any]:
 def encode(document: Mapping[str, Any], *, indent: int | None = 2) -> str:
     """Strict JSON: a NaN is a fault of ours, and is not written."""
     return json.dumps(document, indent=indent, allow_nan=False) + "\n"
+
+
+def digest(value: object) -> str:
+    """A fingerprint of JSON values."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 @contextmanager

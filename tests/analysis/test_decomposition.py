@@ -194,7 +194,7 @@ def test_the_first_format_still_opens_and_damage_is_named(qss, tmp_path):
     [
         (("--region", "2"), "--region is 2"),
         (("--region", "0,0"), "different qubits"),
-        (("--region", ""), "different qubits"),
+        (("--region", ""), "Give qubit numbers"),
         (("--region", "a"), "Give qubit numbers"),
         (("--skip", 1), "--skip is 1"),
         (("--shots", 5), "from 32"),

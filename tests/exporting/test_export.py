@@ -112,7 +112,7 @@ def test_a_failed_export_leaves_the_earlier_file(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(qiskit_circuit, "MAX_FLAT_GATES", 5)
     (tmp_path / "out").write_text("earlier")
     before = content(tmp_path)
-    for name, cause in [("qasm2", "No space"), ("qpy", "too many"), ("quil", "Choose from")]:
+    for name, cause in [("qasm2", "No space"), ("qpy", "too many"), ("quil", "Choose one of")]:
         with pytest.raises(qss_compiler.QssError, match=cause):
             qss_compiler.export(qss_compiler.load(folder), tmp_path / "out", format=name)
     assert content(tmp_path) == before

@@ -131,7 +131,7 @@ def test_the_commands_agree_and_keep_each_job(qss, folder):
         ((), "Give --backend"),
         (("--backend", "fake_fezz"), "nearest names are: fake_fez"),
         (("--backend", "fake_armonk"), "lacks the gates"),
-        (("--backend", "aer", "--shots", 0), "above 0"),
+        (("--backend", "aer", "--shots", 0), "from 1 up"),
         (("--backend", "aer", "--seed", -1), "from 0 up"),
         (("--backend", "aer", "--observable", "Z7"), "qubit 7"),
         (("--backend", "aer", "--shots", 6_000_000, "--energy", "--force"), "limit is 10,000,000"),

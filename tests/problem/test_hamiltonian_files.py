@@ -311,7 +311,7 @@ def test_hdf5(tmp_path):
     assert load_hamiltonian(path, key="/group/ham_JW-3") == EXPECTED
     assert load_hamiltonian(path, key="padded") == Hamiltonian(4, EXPECTED.terms, 2.25)
     for key, message in [
-        (None, "--key: faulty, group/ham_JW-3, numbers, padded$"),
+        (None, "with key: faulty, group/ham_JW-3, numbers, padded$"),
         ("paded", 'Did you mean "padded"'),
         ("link", "no key"),
         ("numbers", "not one string"),

@@ -66,5 +66,5 @@ def test_bad_options_are_named(options, message):
 def test_a_circuit_too_long_to_flatten_is_refused():
     block = Block("a", "evolution", (cx(1, 0),) * 10_000)
     program = Program(2, 1, (GqspSequence("filter", block, 1, np.zeros((1001, 3))),))
-    with pytest.raises(QssError, match="engine='fast'"):
+    with pytest.raises(QssError, match="--engine fast"):
         run_aer(program)

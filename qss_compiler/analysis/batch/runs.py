@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -12,15 +11,11 @@ from typing import Any
 
 from qss_compiler.errors import QssError, option
 from qss_compiler.storage.atomic import write_file
-from qss_compiler.storage.documents import encode, opened, stamped
+from qss_compiler.storage.documents import digest, encode, opened, stamped
 
 FORMAT_VERSION = 1
 
 _RECORD = "run.json"
-
-
-def digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 class Run:

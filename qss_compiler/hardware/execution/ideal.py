@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qiskit.quantum_info import SparsePauliOp, Statevector
+import numpy as np
 
 from qss_compiler.circuits.program import Program
 from qss_compiler.errors import QssError
@@ -10,6 +10,7 @@ from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.simulation.capacity import SECONDS, can_simulate
 from qss_compiler.simulation.fast import run_fast
 from qss_compiler.simulation.outcome import Outcome
+from qss_compiler.spectra.operators import apply_hamiltonian
 
 
 def ideal_outcome(program: Program) -> Outcome | None:
@@ -23,6 +24,5 @@ def ideal_outcome(program: Program) -> Outcome | None:
 
 
 def ideal_value(observable: Hamiltonian, outcome: Outcome) -> float:
-    terms = [*observable.terms, ("", (), observable.constant)]
-    operator = SparsePauliOp.from_sparse_list(terms, observable.num_qubits)
-    return float(Statevector(outcome.state).expectation_value(operator).real)
+    state = outcome.state
+    return float(np.vdot(state, apply_hamiltonian(observable, state)).real) + observable.constant

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 from qiskit.providers import BackendV2
 
+from qss_compiler.checks import whole
 from qss_compiler.errors import QssError, option
 from qss_compiler.hardware.attach import describe, routing_settings, stored_routing
 from qss_compiler.hardware.backends import device_of, find_backend, provider_for
@@ -20,6 +19,7 @@ from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.result_types import DryRun
 from qss_compiler.storage.compiled import Compiled
+from qss_compiler.storage.documents import digest
 from qss_compiler.storage.serialise import program_body
 
 
@@ -53,7 +53,7 @@ class Request:
             asdict(self.sampling),
             {name: asdict(operator) for name, operator in self.observables.items()},
         ]
-        return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()
+        return digest(asked)
 
 
 def prepare(
@@ -74,7 +74,7 @@ def prepare(
     ``backend``, ``fractional`` and ``seed`` default to what the circuit was compiled with, and
     ``bases`` to few that measure the observables.
     """
-    observables = dict(observables or {})
+    observables, shots = dict(observables or {}), whole("shots", shots, 1)
     bases = bases or measurement_bases(observables.values(), compiled.program.num_system)
     sampling = Sampling(bases=tuple(bases), shots=shots, decoupling=decoupling, twirling=twirling)
     earlier = routing_settings(compiled)
@@ -84,7 +84,7 @@ def prepare(
         )
     if fractional is None:
         fractional = earlier.get("fractional", False)
-    seed = earlier.get("seed", 0) if seed is None else seed
+    seed = earlier.get("seed", 0) if seed is None else whole("seed", seed, 0)
     provider = provider_for(backend)
     provider.limits.check_job(sampling.executions, None)
     found = find_backend(backend, fractional=fractional, account=account)

@@ -40,10 +40,6 @@ class Sampling:
     decoupling: bool = False
     twirling: bool = False
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.shots, int) or self.shots < 1:
-            raise QssError(f"The number of shots is {self.shots}. Give a whole number above 0.")
-
     @property
     def twirls(self) -> int:
         """Random circuits for each basis. They share its shots equally, rounded up."""

@@ -8,6 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qss_compiler.checks import whole
 from qss_compiler.circuits.counts import block_uses, count_gates
 from qss_compiler.circuits.program import Block, Measure, Program
 from qss_compiler.errors import QssError
@@ -67,8 +68,7 @@ class Routed:
 
 def route(program: Program, device: Device, *, seed: int = 0) -> Routed:
     """Route, place and translate a program. The same input and seed give the same circuit."""
-    if seed < 0:
-        raise QssError(f"The seed is {seed}. Give a whole number from 0 up.")
+    seed = whole("seed", seed, 0)
     if program.num_qubits > len(device.usable):
         raise QssError(
             f"The circuit needs {program.num_qubits} connected qubits, and {device.name} has "
@@ -103,9 +103,9 @@ def _search(
     ]
     finished = []
     for candidate in track(candidates, "Placing", len(candidates)):
-        whole = itinerary(program, candidate, rng, fractional=device.fractional)
-        measured = [step.qubit for step in whole.steps if isinstance(step, Measure)]
-        measured += whole.end[: program.num_system].tolist()
-        qubits, loss = best_placement(whole.uses(), candidate.route.region, measured, device)
-        finished.append((loss, whole, qubits))
+        trip = itinerary(program, candidate, rng, fractional=device.fractional)
+        measured = [step.qubit for step in trip.steps if isinstance(step, Measure)]
+        measured += trip.end[: program.num_system].tolist()
+        qubits, loss = best_placement(trip.uses(), candidate.route.region, measured, device)
+        finished.append((loss, trip, qubits))
     return min(finished, key=lambda entry: entry[0])[1:]
