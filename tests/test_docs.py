@@ -1,11 +1,14 @@
 """The manual's examples run, its links lead somewhere, and its list of flags is current."""
 
+import ast
 import re
 import shutil
 
 import click
 import pytest
 
+import qss_compiler
+from qss_compiler import analysis
 from qss_compiler.cli.main import COMMANDS, main
 from tests.manual import PAGES, ROOT, examples, run_examples
 
@@ -34,3 +37,15 @@ def test_the_command_line_page_names_every_flag_and_no_other():
     text = (ROOT / "docs" / "command-line.md").read_text()
     assert set(re.findall(r"--[a-z][a-z-]*", text)) == real | {"--help", "--version"}
     assert all(f"qss {name}" in text for name in COMMANDS)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual_imports_nothing_internal(page):
+    public = {"qss_compiler", *(f"qss_compiler.{name}" for name in dir(qss_compiler))}
+    public |= {f"qss_compiler.analysis.{name}" for name in analysis.__all__}
+    for body in (body for language, body in examples(page) if language == "python"):
+        for node in ast.walk(ast.parse(body)):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                names = {prefix + alias.name for alias in node.names}
+                assert {name for name in names if name.startswith("qss_compiler")} <= public

@@ -119,6 +119,13 @@ def test_compiling_and_running(problem, tmp_path, qss):
     assert collected["observables"] == sent["observables"]
 
 
+def test_an_error_names_the_keyword_or_the_flag(problem, qss, tmp_path):
+    with pytest.raises(QssError, match=r"^fractional is .* with backend"):
+        qss_compiler.compile(problem, fractional=True)
+    refused = qss("compile", *FLAGS, "--fractional", "--out", tmp_path, code=1)
+    assert "--fractional is" in refused.output and "with --backend" in refused.output
+
+
 def test_the_spectrum_is_the_command_lines(problem, qss):
     found = typed(qss_compiler.spectrum, problem)
     assert found == json.loads(qss("spectrum", *FLAGS, "--json").stdout)

@@ -1,14 +1,17 @@
 """What a release offered keeps working, and what users stored with it keeps opening."""
 
 import hashlib
+import importlib
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 import qss_compiler
 from qss_compiler import analysis
+from qss_compiler._moved import MOVED
 from tests import manual, surface
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -41,6 +44,13 @@ def test_the_released_manual_runs(page, qss, tmp_path, monkeypatch):
     shutil.copytree(RELEASE / "circuits", tmp_path / "circuits")
     monkeypatch.chdir(tmp_path)
     manual.run_examples(page, qss)
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_a_moved_module_warns_and_is_the_new_one(old, monkeypatch):
+    monkeypatch.delitem(sys.modules, old, raising=False)
+    with pytest.warns(DeprecationWarning, match=f"{old} is internal and has moved"):
+        assert importlib.import_module(old) is importlib.import_module(MOVED[old])
 
 
 def test_no_sample_is_made_again():
