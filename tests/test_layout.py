@@ -15,6 +15,7 @@ ORDER = [
     "exporting",
     "storage",
     "engine",
+    "mps",
     "spectra",
     "simulation",
     "planning",

@@ -39,14 +39,13 @@ def fitted_weights(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
     variances = np.tile((errors + floor)[1:] ** 2, 2)
     data = _real(values[1:])
     multipliers, misfit = np.zeros(2 * count), np.inf
-    scale, best = 0.1 / variances.min(), np.exp(prior)
+    scale, least, best = 0.1 / variances.min(), np.inf, np.exp(prior)
     while True:
         multipliers, weights = _solved(prior, data, scale * variances, multipliers)
         residuals = _real(fft.rfft(weights)[1 : count + 1]) - data
         before, misfit = misfit, float(np.mean(residuals**2 / variances))
-        if misfit > before:
-            return best
-        best = weights
+        if misfit < least:
+            least, best = misfit, weights
         # Once the misfit is at the errors' size and has stopped falling, the rest is noise.
         if misfit < _GOOD_MISFIT or 1 > misfit > before / 2 or scale < 0.1:
             return best

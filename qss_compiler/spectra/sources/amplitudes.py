@@ -55,6 +55,8 @@ class AmplitudeSpectrum:
         moments: The exact mean and variance, if they are known.
         shift: How far the levels behind the samples can be from H's.
         revivals: The integral of |A(t) / t|^2 past the last sample, as far as it is foreseen.
+        deviations: Rows of complex numbers that the errors are like. They show at which energies
+            the errors lie.
     """
 
     hamiltonian: Hamiltonian
@@ -66,6 +68,7 @@ class AmplitudeSpectrum:
     moments: tuple[float, float] | None = None
     shift: float = 0.0
     revivals: float = 0.0
+    deviations: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def duration(self) -> float:
@@ -73,32 +76,45 @@ class AmplitudeSpectrum:
         return self.step * (len(self.values) - 1)
 
     def weight(self, window: Window, tolerance: float = 0.0, work: float = 0.0) -> Estimate:
-        low, high = self._below(self._edges(window))
+        edges = self._edges(window)
+        low, high = self._below(edges)
         weight = float(high - low)
-        error = self.time_error(window) + self.sample_error(window)
+        moved = float((self._below(edges + self.shift) - self._below(edges - self.shift)).sum())
+        error = self.time_error(window) + self.noise_error(window) + moved
+        error += self.aliased + _LEAST_ERROR
         return Estimate(weight if weight > _NO_WEIGHT else 0.0, min(error, max(weight, 1 - weight)))
 
     def time_error(self, window: Window) -> float:
         """The part of the weight's error that later samples would remove."""
         reach = math.pi / self.duration
-        total = 0.0
+        doubts = []
         for edge in self._edges(window):
             if self.low < edge < self.low + self._band:
                 late = float(self._late(edge + reach * np.linspace(-2, 2, 9)).max())
                 height = np.ptp(self._below(edge + reach * np.array([-1, 1]))) / (2 * reach)
                 foreseen = _DEVIATIONS * math.sqrt(height * self.revivals / math.pi)
-                total += min(self._largest_level(edge), _LATE_SHARE * late + foreseen)
-        return total
+                doubt = math.hypot(_LATE_SHARE * late, foreseen)
+                doubts.append(min(self._largest_level(edge), doubt))
+        return math.hypot(*doubts)
 
-    def sample_error(self, window: Window) -> float:
+    def noise_error(self, window: Window) -> float:
         """The part of the weight's error that comes from the samples' own."""
-        times, edges = self._times[1:], self._edges(window)
-        width = min(window.width, self._band / 2)
+        edges = np.clip(self._edges(window) - self.low, 0, self._band)
+        times, width = self._times[1:], edges[1] - edges[0]
         kernel = 2 / math.pi * np.minimum(width / 2, 1 / times) * self.step
-        misfit = np.abs(self._fitted_values[: len(self.values)] - self._centred)
-        moved = self._below(edges + self.shift) - self._below(edges - self.shift)
-        noise = kernel @ np.maximum(self.errors, misfit)[1:]
-        return float(noise + moved.sum() + self.aliased + _LEAST_ERROR)
+
+        def effect(changes: np.ndarray) -> float:
+            """The most that they move the weight of windows like this one, cut off at any time."""
+            shifts = math.pi / self.duration * np.linspace(-1, 1, 3)
+            low, high = (np.exp(1j * np.outer(edge + shifts, times)) for edge in edges)
+            terms = (high[:, None] - low) * (changes[1:] * self.step / (math.pi * times))
+            return float(np.abs(np.cumsum(terms, axis=-1)).max())
+
+        noise = float(kernel @ self.errors[1:])
+        if self.deviations is not None:
+            centred = self.deviations * np.exp(1j * self.low * self._times)
+            noise = min(noise, sum(map(effect, centred)))
+        return max(noise, effect(self._fitted_values[: len(self.values)] - self._centred))
 
     @cached_property
     def aliased(self) -> float:

@@ -1,0 +1,1 @@
+"""Matrix-product states, for spectra and for verification past the reach of statevectors."""
