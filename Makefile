@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BENCHMARKS ?= cost scaling simulator compiling routing angles
+BENCHMARKS ?= cost scaling simulator compiling routing angles spectra
 
 .PHONY: demo test lint circuits figures bench lowest
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from qss_compiler.checks import one_of
+from qss_compiler.errors import QssError, option
 from qss_compiler.exporting.destination import export_target
 from qss_compiler.exporting.formats import FORMATS, write_program
 from qss_compiler.exporting.qasm import DIALECTS, qasm_lines
@@ -15,8 +16,10 @@ from qss_compiler.keywords import PlanOptions, with_plan_options
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import planned_program
 from qss_compiler.planning.report import make_report
+from qss_compiler.problem.given_spectrum import GivenSpectrum
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.readers.notices import collecting
+from qss_compiler.problem.readers.spectrum_file import load_spectrum
 from qss_compiler.problem.sources import checked_order, load_state, load_system
 from qss_compiler.problem.window import Window
 from qss_compiler.progress import task
@@ -40,6 +43,7 @@ def make_problem(
     qubit_order: str = "right",
     key: str | None = None,
     qubits: int | None = None,
+    spectrum: str | os.PathLike[str] | None = None,
 ) -> Problem:
     """The problem of preparing the part of ``state`` within ``width / 2`` of ``center``.
 
@@ -53,6 +57,8 @@ def make_problem(
         qubit_order: The end of a dense label, "right" or "left", that is qubit 0.
         key: Which Hamiltonian of an HDF5 file to take.
         qubits: N, if that is more than the Hamiltonian's terms reach.
+        spectrum: A CSV file of the state's density, levels or return amplitudes, to use in place
+            of every built-in source. Or ``"mps"`` or ``"moments"``, to use that source alone.
 
     Returns:
         The problem, with its ``hamiltonian``, ``state`` and ``window``.
@@ -66,14 +72,20 @@ def make_problem(
         operator, origin = load_system(
             hamiltonian, qubit_order=qubit_order, key=key, num_qubits=qubits
         )
+        choice = load_spectrum(spectrum)
         if isinstance(state, str) and state == "auto":
+            if isinstance(choice, GivenSpectrum):
+                raise QssError(
+                    f"{choice.name} is the spectrum of one state, so {option('state', 'auto')} "
+                    f"can't choose another. Give that state, or leave out {option('spectrum')}."
+                )
             from qss_compiler.spectra.auto_state.search import best_product_state
 
-            initial = best_product_state(operator, window)
+            initial = best_product_state(operator, window, choice)
         else:
             initial = load_state(state, operator.num_qubits, qubit_order=qubit_order, origin=origin)
     description = _description(hamiltonian)
-    return Problem(operator, initial, window, description, qubit_order, tuple(notices))
+    return Problem(operator, initial, window, description, qubit_order, tuple(notices), choice)
 
 
 def _description(source: Any) -> str:

@@ -1,5 +1,7 @@
 """Sizes past which a request is refused, before it can exhaust time or memory."""
 
+from qss_compiler.memory import machine_memory
+
 MAX_QUBITS = 10_000
 MAX_TERMS = 1_000_000
 MAX_FILE_BYTES = 100_000_000
@@ -26,5 +28,10 @@ MAX_STORED_ROTATIONS = 10_000_000
 MAX_FLAT_GATES = 3_000_000
 """Most gates in a flat Qiskit circuit. Aer holds about 2 kB for each."""
 
-MAX_SIMULATED_QUBITS = 26
-"""Most qubits in a statevector, ancillas included."""
+MEMORY_BYTES = machine_memory()
+
+SIMULATION_BYTES = 36
+"""Peak memory of a simulation for each amplitude: two statevectors, and a little for the rest."""
+
+MAX_SIMULATED_QUBITS = max((MEMORY_BYTES // SIMULATION_BYTES).bit_length() - 1, 26)
+"""Most qubits in a statevector, ancillas included: 29 with 24 GB, and 26 on the least machine."""

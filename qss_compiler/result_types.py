@@ -179,7 +179,7 @@ class SpectrumWindow(TypedDict):
     center: float
     width: float
     weight: float
-    weight_error: float | None
+    weight_error: float
 
 
 class SpectrumResult(TypedDict):

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any, cast
 
 from qss_compiler.api import make_problem
 from qss_compiler.checks import whole
 from qss_compiler.errors import QssError, option
+from qss_compiler.problem.given_spectrum import SpectrumChoice
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.readers.notices import collecting, notify
+from qss_compiler.problem.readers.spectrum_file import load_spectrum
 from qss_compiler.problem.sources import load_state, load_system
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
@@ -29,6 +32,7 @@ def spectrum(
     qubit_order: str = "right",
     key: str | None = None,
     qubits: int | None = None,
+    spectrum: str | os.PathLike[str] | None = None,
 ) -> SpectrumResult:
     """A histogram of a state's weight in energy, to choose a window by.
 
@@ -41,6 +45,7 @@ def spectrum(
         qubit_order: The end of a dense label, "right" or "left", that is qubit 0.
         key: Which Hamiltonian of an HDF5 file to take.
         qubits: N, if that is more than the Hamiltonian's terms reach.
+        spectrum: As for ``make_problem``.
 
     Returns:
         The bins' ``edges`` and ``weights``, and the ``basis`` that they rest on.
@@ -50,10 +55,11 @@ def spectrum(
     """
     bins = whole("bins", bins, 1, MAX_BINS)
     with collecting() as notices:
-        operator, initial, window = spectrum_inputs(
-            hamiltonian, state, center, width, qubit_order, key, qubits
+        operator, initial, window, choice = spectrum_inputs(
+            hamiltonian, state, center, width, qubit_order, key, qubits, spectrum
         )
-    result = spectrum_result(histogram(operator, initial, bins=bins, window=window), initial)
+    found = histogram(operator, initial, bins=bins, window=window, choice=choice)
+    result = spectrum_result(found, initial)
     return {**result, "warnings": notices + result["warnings"]}
 
 
@@ -65,10 +71,11 @@ def spectrum_inputs(
     qubit_order: str = "right",
     key: str | None = None,
     qubits: int | None = None,
-) -> tuple[Hamiltonian, State, Window | None]:
+    spectrum: str | os.PathLike[str] | None = None,
+) -> tuple[Hamiltonian, State, Window | None, SpectrumChoice]:
     """The inputs of :func:`spectrum`, read."""
     if isinstance(hamiltonian, Problem):
-        if any(value is not None for value in (state, center, width, key, qubits)):
+        if any(value is not None for value in (state, center, width, key, qubits, spectrum)):
             raise QssError("A Problem has its own state and window. Give only bins beside it.")
         problem = hamiltonian
     elif state is None:
@@ -82,6 +89,7 @@ def spectrum_inputs(
             qubit_order=qubit_order,
             key=key,
             qubits=qubits,
+            spectrum=spectrum,
         )
     elif center is not None or width is not None or (isinstance(state, str) and state == "auto"):
         lacking = [option(k) for k, v in (("center", center), ("width", width)) if v is None]
@@ -91,10 +99,11 @@ def spectrum_inputs(
             hamiltonian, qubit_order=qubit_order, key=key, num_qubits=qubits
         )
         size = operator.num_qubits
-        return operator, load_state(state, size, qubit_order=qubit_order, origin=origin), None
+        initial = load_state(state, size, qubit_order=qubit_order, origin=origin)
+        return operator, initial, None, load_spectrum(spectrum)
     for notice in problem.notices:
         notify(notice)
-    return problem.hamiltonian, problem.state, problem.window
+    return problem.hamiltonian, problem.state, problem.window, problem.spectrum
 
 
 def spectrum_result(found: Histogram, state: State) -> SpectrumResult:

@@ -36,6 +36,12 @@ _PROBLEM = {
     "qubit_order": _Flag(str, "right|left", "The end of a label that is qubit 0. Default: right."),
     "key": _Flag(str, "KEY", "Which Hamiltonian of an HDF5 file to take."),
     "qubits": _Flag(int, "N", "System qubits, if more than the terms reach."),
+    "spectrum": _Flag(
+        str,
+        "FILE",
+        "A CSV of the state's density, levels or return amplitudes. Or mps or moments, to use "
+        "that source alone.",
+    ),
 }
 _PLAN = {
     "infidelity": _Flag(float, "X", "Target infidelity. Default, with no target: 0.01."),

@@ -48,14 +48,14 @@ def command(bins: int, plot: Path | None, as_json: bool, **flags: Any) -> None:
         plot_format(plot)
     chosen = options.settings(flags)
     options.require(chosen, "hamiltonian", "state")
-    hamiltonian, state, window = spectrum_inputs(**options.inputs_from(chosen))
-    found = histogram(hamiltonian, state, bins=bins, window=window)
+    hamiltonian, state, window, choice = spectrum_inputs(**options.inputs_from(chosen))
+    found = histogram(hamiltonian, state, bins=bins, window=window, choice=choice)
     if as_json:
         print_json(spectrum_result(found, state))
     else:
         _print_summary(found, state)
         _print_bars(found)
-    for warning in found.warnings():
+    for warning in found.warnings:
         warn(warning)
     if plot:
         plot_histogram(found, plot, title=f"{state.num_qubits} qubits, state {state.description}")
@@ -75,9 +75,10 @@ def _print_summary(found: Histogram, state: State) -> None:
     ]
     if found.window and found.window_weight:
         weight, error = found.window_weight
-        note = {"exact": "exact", "lanczos": f"estimated error {error:.1g}"}
+        note = f"estimated error {error:.1g}" if error else density.basis
+        note = f"model estimate, {note}" if density.provenance.is_model else note
         rows.append(("Window", str(found.window)))
-        rows.append(("Its weight", f"{weight:.4g} ({note.get(density.basis, 'model estimate')})"))
+        rows.append(("Its weight", f"{weight:.4g} ({note})"))
     # On one line however long it is, so that a state chosen by auto can be copied.
     click.echo(f"State: {state.description}\n")
     print_table("Spectrum", rows)

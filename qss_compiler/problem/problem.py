@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from qss_compiler.errors import QssError, option
+from qss_compiler.problem.given_spectrum import SpectrumChoice
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
@@ -22,7 +23,7 @@ class Problem:
         qubit_order: The end of a dense label, "right" or "left", that was read as qubit 0.
         notices: What the readers did to the input that the user should hear about. Reports list
             them among their warnings.
-        spectrum: "mps" or "moments", to take psi's spectrum from that source alone.
+        spectrum: psi's spectrum as a table, or "mps" or "moments" to use that source alone.
     """
 
     hamiltonian: Hamiltonian
@@ -31,7 +32,7 @@ class Problem:
     description: str = "operator"
     qubit_order: str = "right"
     notices: tuple[str, ...] = field(default=(), compare=False)
-    spectrum: str | None = None
+    spectrum: SpectrumChoice = None
 
     def __post_init__(self) -> None:
         if self.state.num_qubits != self.hamiltonian.num_qubits:

@@ -11,6 +11,7 @@ from typing import Any
 
 from qss_compiler.errors import QssError
 from qss_compiler.limits import MAX_NESTING
+from qss_compiler.problem.given_spectrum import FORCED_SOURCES
 from qss_compiler.problem.models import names_model
 from qss_compiler.problem.named_states import state_name
 from qss_compiler.problem.readers.formats import looks_typed
@@ -52,8 +53,8 @@ _LOOSE_DECIMAL = re.compile(
 def read_problem_file(path: str | Path, keys: Mapping[str, type]) -> dict[str, Any]:
     """The file's settings, under the names in ``keys`` and with the types that it gives.
 
-    A ``hamiltonian``, ``state`` or ``out`` that is a path comes back absolute, having been taken
-    from the problem file's folder.
+    A ``hamiltonian``, ``state``, ``spectrum`` or ``out`` that is a path comes back absolute, having
+    been taken from the problem file's folder.
     """
     names = {_spelling(name): name for name in keys}
     settings: dict[str, Any] = {}
@@ -156,7 +157,7 @@ def _located(name: str, value: Any, folder: Path) -> Any:
     """The value, with a path made absolute. What is left can't be taken for a file later."""
     if name in _CHOICES:
         return value.strip().lower()
-    if name not in ("hamiltonian", "state", "out"):
+    if name not in ("hamiltonian", "state", "spectrum", "out"):
         return value
     if not value.strip() or "\0" in value:
         raise QssError(f"{name} is {quoted(value)}. Give it a value, or remove the line.")
@@ -164,10 +165,14 @@ def _located(name: str, value: Any, folder: Path) -> Any:
         return value
     if name == "state" and (value == "auto" or names_product_state(value)):
         return value
+    if name == "spectrum" and value.strip().lower() in FORCED_SOURCES:
+        return value
     for spelling in (value, value.replace("\\", "/")):
         path = str(folder / os.path.expanduser(spelling))  # noqa: PTH111
         if name == "out" or os.path.isfile(path):  # noqa: PTH113
             return path
+    if name == "spectrum":
+        return path
     if name == "state" and (known := state_name(value)):
         return f"|{known}>"
     if name == "state":

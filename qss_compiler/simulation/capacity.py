@@ -26,7 +26,7 @@ def check_simulable(program: Program, patience: float = DAY, way_out: str = _SMA
     if not can_simulate(program, patience):
         wide = program.num_qubits > MAX_SIMULATED_QUBITS
         cause = (
-            f"the limit is {MAX_SIMULATED_QUBITS} qubits"
+            f"the limit is {MAX_SIMULATED_QUBITS} qubits in this machine's memory"
             if wide
             else f"it would take {_WAITS[patience]}"
         )

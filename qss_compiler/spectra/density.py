@@ -73,12 +73,19 @@ class SpectralDensity:
         return float(self.energies[low]), float(self.energies[-1 - high])
 
 
-def empty_window_error(density: SpectralDensity, window: Window) -> QssError:
-    """The error for a window that holds none of the state. It says where the weight is."""
+def empty_window_error(density: SpectralDensity, window: Window, error: float = 0.0) -> QssError:
+    """The error for a window that holds none of the state. It says where the weight is.
+
+    ``error`` is that of the density's weight in the window.
+    """
     low, high = density.span(0.005)
     bulk = (low <= density.energies) & (density.energies <= high)
     heavy = density.energies[bulk & (density.weights >= 1e-3 * density.weights[bulk].max())]
     nearest = float(heavy[np.argmin(np.abs(heavy - window.center))])
+    if density.provenance.is_smooth:
+        # A level is a peak here, and the nearest node is on its flank.
+        near = density.weights * (np.abs(density.energies - nearest) < window.width / 2)
+        nearest = float(near @ density.energies / near.sum())
     shown = partial(energy_text, scale=min(window.width, high - low or math.inf))
     where = f"99% of its weight lies from {shown(low)} to {shown(high)}"
     if low == high:
@@ -86,6 +93,8 @@ def empty_window_error(density: SpectralDensity, window: Window) -> QssError:
     weight = density.weight(window)
     amount = f"a weight of only {weight:.2g}" if weight > density.provenance.noise else "no weight"
     model = ", by a model from its moments" if density.provenance.is_model else ""
+    if density.provenance.is_smooth and error > density.provenance.noise:
+        model = f", to within {error:.1g}{model}"
     on_edge = abs(abs(nearest - window.center) - window.width / 2) <= 2 * density.rounding
     edge = " A level on the window's edge counts as outside." if on_edge else ""
     center = float(shown(nearest))
@@ -142,6 +151,9 @@ def placed_density(
     Nodes on the edges of ``window`` move just outside, so that ``window.contains`` agrees.
     """
     kept = weights > 0
+    if provenance.is_smooth:
+        # A cell reaches halfway to the next node, so the empty cells of a gap have to stay.
+        kept = np.maximum.accumulate(kept) & np.maximum.accumulate(kept[::-1])[::-1]
     offsets, weights = offsets[kept], weights[kept] / weights[kept].sum()
     mean = float(weights @ offsets)
     mean, variance = moments or (mean, float(weights @ (offsets - mean) ** 2))

@@ -18,7 +18,7 @@ from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
 from qss_compiler.spectra.density import interior, level_rounding
 from qss_compiler.spectra.operators import flips
-from qss_compiler.spectra.sectors import Sector, momentum_sectors, sector_of
+from qss_compiler.spectra.sectors import Subspace, momentum_sectors, sector_of
 
 EXACT_QUBITS = 12
 """Any Hamiltonian on this many qubits is diagonalised."""
@@ -51,9 +51,9 @@ class Eigenbasis:
         offsets: The levels without H's constant, ascending. Degenerate ones are equal.
     """
 
-    def __init__(self, sectors: Sequence[Sector]) -> None:
+    def __init__(self, sectors: Sequence[Subspace]) -> None:
         self.hamiltonian = sectors[0].hamiltonian
-        self._stacks: dict[Sector, list[_Stack]] = {}
+        self._stacks: dict[Subspace, list[_Stack]] = {}
         levels = []
         with progress.task("Diagonalising"):
             for sector in sectors:
@@ -120,14 +120,14 @@ def eigenbasis(hamiltonian: Hamiltonian, state: State | None = None) -> Eigenbas
 
 
 @lru_cache(maxsize=3)
-def sector_basis(sector: Sector) -> Eigenbasis:
+def sector_basis(sector: Subspace) -> Eigenbasis:
     """The eigenvectors of one sector."""
     if sector.dimension == 1 << sector.hamiltonian.num_qubits:
         return _whole_basis(sector.hamiltonian)
     return _checked_basis([sector])
 
 
-def block_places(sector: Sector) -> Iterator[np.ndarray]:
+def block_places(sector: Subspace) -> Iterator[np.ndarray]:
     """The connected blocks of a sector's matrix: for each size n, coordinates of shape (k, n)."""
     _, labels = connected_components(sector.matrix != 0, directed=False)
     sizes = np.bincount(labels)[labels]
@@ -136,7 +136,7 @@ def block_places(sector: Sector) -> Iterator[np.ndarray]:
         yield order[sizes[order] == size].reshape(-1, size)
 
 
-def dense_cost(sector: Sector, power: int) -> float:
+def dense_cost(sector: Subspace, power: int) -> float:
     """The blocks' sizes to a power, added up: 2 for memory and 3 for time. Complex costs more."""
     if sector.dimension * len(flips(sector.hamiltonian)) > MAX_ELEMENTS:
         return np.inf
@@ -151,7 +151,7 @@ def _whole_basis(hamiltonian: Hamiltonian) -> Eigenbasis:
     return _checked_basis(momentum_sectors(hamiltonian))
 
 
-def _checked_basis(sectors: list[Sector]) -> Eigenbasis:
+def _checked_basis(sectors: Sequence[Subspace]) -> Eigenbasis:
     if sum(dense_cost(sector, 2) for sector in sectors) > MAX_BLOCK**2:
         raise _too_large(sectors[0].hamiltonian)
     return Eigenbasis(sectors)
@@ -164,7 +164,7 @@ def _too_large(hamiltonian: Hamiltonian) -> QssError:
     )
 
 
-def _diagonalised(sector: Sector, places: np.ndarray) -> tuple[np.ndarray, _Stack]:
+def _diagonalised(sector: Subspace, places: np.ndarray) -> tuple[np.ndarray, _Stack]:
     count, size = places.shape
     entries = sector.matrix[places.ravel()][:, places.ravel()].tocoo()
     blocks = np.zeros((count, size, size), entries.dtype)

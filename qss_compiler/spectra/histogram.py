@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
+from qss_compiler.problem.given_spectrum import SpectrumChoice
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
 from qss_compiler.spectra.density import SpectralDensity, empty_window_error
 from qss_compiler.spectra.provenance import EMPTY_WEIGHT
-from qss_compiler.spectra.sources.choice import required_spectrum
-from qss_compiler.spectra.sources.source import Estimate
+from qss_compiler.spectra.sources.assessment import allowed_error, assessed
+from qss_compiler.spectra.sources.choice import required_spectrum, typical_window, window_weight
+from qss_compiler.spectra.sources.source import Estimate, Spectrum
 
 SHOWN_WEIGHT = 0.9995
 """The bins cover at least this much of the state."""
@@ -34,7 +36,8 @@ class Histogram:
         edges: The bins' boundaries, evenly spaced.
         weights: The weight in each bin.
         window: The window, if one was given.
-        window_weight: p_A, and its error. A model's error is unknown, and is NaN.
+        window_weight: p_A, and its error.
+        warnings: That the window is empty, or that its weight or the bins' may be wrong.
     """
 
     density: SpectralDensity
@@ -42,11 +45,7 @@ class Histogram:
     weights: np.ndarray
     window: Window | None = None
     window_weight: Estimate | None = None
-
-    def warnings(self) -> list[str]:
-        if self.window and self.window_weight and self.window_weight.value <= EMPTY_WEIGHT:
-            return [str(empty_window_error(self.density, self.window))]
-        return []
+    warnings: tuple[str, ...] = ()
 
     def document(self) -> dict[str, Any]:
         """The figures, as ``qss spectrum --json`` prints them."""
@@ -57,7 +56,7 @@ class Histogram:
                 "center": self.window.center,
                 "width": self.window.width,
                 "weight": weight,
-                "weight_error": None if math.isnan(error) else error,
+                "weight_error": error,
             }
         return {
             "basis": self.density.basis,
@@ -67,30 +66,56 @@ class Histogram:
             "window": window,
             "edges": self.edges.tolist(),
             "weights": self.weights.tolist(),
-            "warnings": self.warnings(),
+            "warnings": list(self.warnings),
         }
 
 
 def histogram(
-    hamiltonian: Hamiltonian, state: State, *, bins: int, window: Window | None = None
+    hamiltonian: Hamiltonian,
+    state: State,
+    *,
+    bins: int,
+    window: Window | None = None,
+    choice: SpectrumChoice = None,
 ) -> Histogram:
     """The state's weight in ``bins`` bins, which also cover the window if it is near."""
     if bins < 1:
         raise QssError(f"{bins} bins can't hold a spectrum. Give 1 or more.")
-    spectrum = required_spectrum(hamiltonian, state)
+    spectrum = required_spectrum(hamiltonian, state, window, choice)
     edges = _edges(spectrum.density(math.inf), bins, window)
     density = spectrum.density((edges[1] - edges[0]) / _NODES_A_BIN)
     edges = _edges(density, bins, window)
-    if density.provenance.is_model:
+    if density.provenance.is_smooth:
         # The nodes stand for even cells, which the bins' edges cut.
         totals = np.cumsum(density.weights) - density.weights / 2
         weights = np.diff(np.interp(edges, density.energies, totals, left=0, right=1))
     else:
         weights, _ = np.histogram(density.energies, edges, weights=density.weights)
-    weight = spectrum.weight(window, WEIGHT_TOLERANCE, WEIGHT_WORK) if window else None
-    if weight and weight.value <= EMPTY_WEIGHT:
-        weight = weight._replace(value=0.0)
-    return Histogram(density, edges, np.maximum(weights, 0), window, weight)
+    weights = np.maximum(weights, 0)
+    if window is None:
+        return Histogram(density, edges, weights, warnings=_doubts(spectrum, density))
+    error = spectrum.weight(window, WEIGHT_TOLERANCE, WEIGHT_WORK).error
+    found = assessed(spectrum.density(math.inf, window), window, error)
+    if found.reliable and found.is_below(EMPTY_WEIGHT):
+        empty = str(empty_window_error(found.density, window, error))
+        return Histogram(
+            density, edges, weights, window, found.weight._replace(value=0.0), (empty,)
+        )
+    return Histogram(density, edges, weights, window, found.weight, found.warnings)
+
+
+def _doubts(spectrum: Spectrum, density: SpectralDensity) -> tuple[str, ...]:
+    if not density.provenance.is_smooth:
+        return ()
+    weight, error = window_weight(spectrum, typical_window(density))
+    if error <= allowed_error(weight):
+        return ()
+    return (
+        f"The bins' weights may be wrong: they rest on {density.provenance.description}, and "
+        f"a weight of {weight:.2g} at the mean could be off by {error:.2g}. Give "
+        f"{option('center')} and {option('width')} for one window's error, or the state's own "
+        f"spectrum with {option('spectrum', 'FILE')}.",
+    )
 
 
 def _edges(density: SpectralDensity, bins: int, window: Window | None) -> np.ndarray:

@@ -45,8 +45,9 @@ def flips(hamiltonian: Hamiltonian) -> tuple[Flip, ...]:
         mask, sign = term.masks
         phase = (1, 1j, -1, -1j)[term.letters.count("Y") % 4]
         groups.setdefault(mask, {})[sign] = phase * term.coefficient
+    integers = np.int64 if hamiltonian.num_qubits < 64 else object
     return tuple(
-        Flip(mask, np.array(list(group)), np.array(list(group.values())))
+        Flip(mask, np.array(list(group), integers), np.array(list(group.values())))
         for mask, group in sorted(groups.items())
     )
 
@@ -58,6 +59,16 @@ def apply_hamiltonian(hamiltonian: Hamiltonian, vector: np.ndarray) -> np.ndarra
     for flip in flips(hamiltonian):
         result += (flip.elements(states) * vector)[states ^ flip.mask]
     return result
+
+
+def dense_matrix(hamiltonian: Hamiltonian) -> np.ndarray:
+    """H - constant on a few qubits. It is real where it can be."""
+    states, groups = np.arange(1 << hamiltonian.num_qubits), flips(hamiltonian)
+    is_complex = any(np.iscomplexobj(flip.coefficients) for flip in groups)
+    matrix = np.zeros((len(states),) * 2, complex if is_complex else float)
+    for flip in groups:
+        matrix[states ^ flip.mask, states] = flip.elements(states)
+    return matrix
 
 
 def reachable(hamiltonian: Hamiltonian, start: np.ndarray, limit: float = np.inf) -> np.ndarray:

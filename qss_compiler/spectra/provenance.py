@@ -38,8 +38,15 @@ MATRIX_PRODUCT = Provenance(
     is_smooth=True,
     noise=1e-5,
 )
+CONVOLVED = Provenance(
+    "convolved", "a spectrum convolved from independent parts", "convolved from independent parts"
+)
 MOMENTS = Provenance(
     "moments", "a spectrum modelled from moments", "model estimate from exact moments", True, True
+)
+GIVEN_LEVELS = Provenance("file", "the spectrum in the given file", "levels from a file")
+GIVEN_CURVE = Provenance(
+    "file", "the spectrum in the given file", "a curve from a file", is_smooth=True, noise=1e-6
 )
 ASSUMED = Provenance(
     "assumed", "a flat spectrum with weight p* in the window", "assumed", True, True

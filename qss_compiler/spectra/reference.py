@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from qss_compiler.engine.statevector import state_vector
 from qss_compiler.errors import QssError
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
@@ -17,15 +18,18 @@ from qss_compiler.spectra.density import (
     SpectralDensity,
     empty_window_error,
 )
-from qss_compiler.spectra.eigenbasis import EXACT_QUBITS, MAX_VECTOR_QUBITS
+from qss_compiler.spectra.eigenbasis import EXACT_QUBITS
+from qss_compiler.spectra.listing.sector import ListedSector
+from qss_compiler.spectra.operators import MAX_RUN_WORK
 from qss_compiler.spectra.provenance import EMPTY_WEIGHT, LANCZOS
+from qss_compiler.spectra.reference_limits import reference_fits as reference_fits
+from qss_compiler.spectra.reference_limits import reference_sector, run_work, whole_space_work
+from qss_compiler.spectra.sectors import Subspace
 from qss_compiler.spectra.sources.source import Estimate, Projection
 from qss_compiler.spectra.sources.statevector import (
     is_exact,
     spectrum_in,
     spectrum_of,
-    state_sector,
-    state_spectrum,
     vectors_fit,
 )
 
@@ -58,11 +62,6 @@ class Comparison:
     leakage_error: float = 0.0
 
 
-def reference_fits(problem: Problem) -> bool:
-    """Whether a :class:`Reference` can be had in about a minute. The test itself is quick."""
-    return vectors_fit(problem.hamiltonian)
-
-
 class Reference:
     """Pi_A psi for a problem. The work for the last few problems is cached.
 
@@ -78,16 +77,10 @@ class Reference:
     def __init__(self, problem: Problem, *, tolerance: float = TOLERANCE) -> None:
         if not 0 < tolerance < 1:
             raise QssError(f"The tolerance is {tolerance}. Give a number between 0 and 1.")
-        if not reference_fits(problem):
-            raise QssError(
-                f"{problem.num_qubits} qubits and {len(problem.hamiltonian.terms):,} terms are too "
-                f"many for a reference state. It reaches {MAX_VECTOR_QUBITS} qubits with a few "
-                "terms for each. Check a smaller instance of the problem."
-            )
         self.problem, self.tolerance = problem, tolerance
-        self._sector = state_sector(problem.hamiltonian, problem.state)
+        self._sector = reference_sector(problem)
         self._projection, self.density = _solved(
-            problem.hamiltonian, problem.state, problem.window, tolerance
+            self._sector, problem.state, problem.window, tolerance
         )
         weight, self.weight_error = self._projection.weight
         self.weight = weight if weight > EMPTY_WEIGHT else 0.0
@@ -128,33 +121,42 @@ class Reference:
         )
 
     def populations(self, system_state: np.ndarray) -> SpectralDensity:
-        """The spectral density of a statevector, fine enough to plot beside the window."""
+        """The spectral density of a statevector, fine enough to plot beside the window.
+
+        Where runs in the whole space take too long, it is that of the part in psi's sector.
+        """
         vector, window = self._unit(system_state), self.problem.window
         inside = self._sector.lift(self._sector.restrict(vector))
-        if np.linalg.norm(vector - inside) ** 2 < _NO_WEIGHT:
-            spectrum = spectrum_in(self._sector, vector)
+        if np.linalg.norm(vector - inside) ** 2 < _NO_WEIGHT or not reference_fits(self.problem):
+            spectrum = spectrum_in(self._sector, inside / np.linalg.norm(inside))
         else:
             spectrum = spectrum_of(self.problem.hamiltonian, vector)
         return spectrum.density(window.width / 10, window)
 
     def _leakage(self, vector: np.ndarray) -> tuple[Estimate, bool]:
-        """H doesn't couple psi's sector to the rest, so their weights in the window add up."""
-        window, work = self.problem.window, _work(COMPARISON_WORK, self.tolerance)
+        """H doesn't couple psi's sector to the rest, so their weights in the window add up.
+
+        ``vector`` is used up, since a copy may not fit.
+        """
+        hamiltonian, window = self.problem.hamiltonian, self.problem.window
+        work = _work(hamiltonian, COMPARISON_WORK, self.tolerance)
         own = self._sector.lift(self._sector.restrict(vector))
+        vector -= own
         small, exact = self.problem.num_qubits <= EXACT_QUBITS, is_exact(self._sector)
         leakage = error = 0.0
-        for part in (own, vector - own):
+        for part in (own, vector):
             share = float(np.vdot(part, part).real)
             if share < _NO_WEIGHT:
                 continue
-            if share < 1e-3 * self.tolerance and not small:
+            most = run_work(hamiltonian) if part is own else whole_space_work(hamiltonian, share)
+            if not most or (share < 1e-3 * self.tolerance and not small):
                 leakage, error = leakage + share / 2, error + share / 2
                 continue
-            unit = part / math.sqrt(share)
+            part /= math.sqrt(share)
             if part is own:
-                spectrum = spectrum_in(self._sector, unit)
+                spectrum = spectrum_in(self._sector, part, most)
             else:
-                spectrum = spectrum_of(self.problem.hamiltonian, unit)
+                spectrum = spectrum_of(hamiltonian, part, most)
             weight = spectrum.weight(window, self.tolerance / 2 / share, work * min(1, share**0.5))
             leakage += share * (1 - weight.value)
             error += share * weight.error
@@ -176,17 +178,22 @@ class Reference:
         if not 0 < largest < math.inf:
             raise QssError("The state to compare is zero or not finite. Give a statevector.")
         vector = vector / largest
-        return vector / np.linalg.norm(vector)
+        vector /= np.linalg.norm(vector)
+        return vector
 
 
-def _work(usual: float, tolerance: float) -> float:
+def _work(hamiltonian: Hamiltonian, usual: float, tolerance: float) -> float:
+    """Past the quick sizes, the usual work would hardly begin to resolve a window."""
+    usual *= 1 if vectors_fit(hamiltonian) else MAX_RUN_WORK / TARGET_WORK
     return usual * max(1.0, TOLERANCE / tolerance)
 
 
 @lru_cache(maxsize=3)
 def _solved(
-    hamiltonian: Hamiltonian, state: State, window: Window, tolerance: float
+    sector: Subspace, state: State, window: Window, tolerance: float
 ) -> tuple[Projection, SpectralDensity]:
-    spectrum = state_spectrum(hamiltonian, state)
-    projection = spectrum.projection(window, tolerance, _work(TARGET_WORK, tolerance))
+    hamiltonian = sector.hamiltonian
+    vector = sector.lift(sector.start) if isinstance(sector, ListedSector) else state_vector(state)
+    spectrum = spectrum_in(sector, vector, run_work(hamiltonian))
+    projection = spectrum.projection(window, tolerance, _work(hamiltonian, TARGET_WORK, tolerance))
     return projection, spectrum.density(math.inf, window)

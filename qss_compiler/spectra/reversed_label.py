@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import re
 
 from qss_compiler.errors import option
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
 from qss_compiler.spectra.density import level_rounding
-from qss_compiler.spectra.sources.choice import required_spectrum
+from qss_compiler.spectra.sources.choice import required_spectrum, window_weight
 from qss_compiler.spectra.sources.moments import moment_spectrum
 
 _FAR_MORE = 10
@@ -17,8 +16,6 @@ _FAR_MORE = 10
 
 _LEAST_WEIGHT = 0.01
 """Below this, the reversed label is no better a guess at what the user meant."""
-
-_TOLERANCE = 1e-3
 
 
 def reversal_advice(problem: Problem, weight: float) -> str | None:
@@ -40,9 +37,12 @@ def reversal_advice(problem: Problem, weight: float) -> str | None:
     unlike = abs(mean - before.mean) + abs(variance**0.5 - before.variance**0.5)
     if unlike <= level_rounding(hamiltonian) or variance < needed * (variance + distance**2):
         return None
-    found, error = required_spectrum(hamiltonian, mirrored).weight(window, _TOLERANCE, 0)
-    kind = " (model estimate)" * math.isnan(error)
-    if found < needed:
+    # A file holds the spectrum of the label as given, and says nothing of its reverse.
+    choice = problem.spectrum if isinstance(problem.spectrum, str) else None
+    spectrum = required_spectrum(hamiltonian, mirrored, window, choice)
+    found, error = window_weight(spectrum, window)
+    kind = " (model estimate)" * spectrum.density(window.width, window).provenance.is_model
+    if found < max(needed, 2 * error):
         return None
     other = "left" if problem.qubit_order == "right" else "right"
     return (

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -21,9 +23,29 @@ NEGLIGIBLE_AMPLITUDE = 1e-13
 """Amplitudes of a unit vector below this are rounding error, such as cos(pi / 2)."""
 
 
+class Subspace(Hashable, Protocol):
+    """A subspace that H maps to itself, with an orthonormal basis."""
+
+    @property
+    def hamiltonian(self) -> Hamiltonian: ...
+
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def matrix(self) -> sparse.csr_array:
+        """H - constant in that basis. It is real where H and the basis are."""
+
+    def restrict(self, vector: np.ndarray) -> np.ndarray:
+        """The coordinates of the part of a statevector that lies in the subspace."""
+
+    def lift(self, coordinates: np.ndarray) -> np.ndarray:
+        """The statevector that has these coordinates."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sector:
-    """An invariant subspace. Each of its basis vectors is a sum over one orbit of basis states.
+    """A :class:`Subspace`. Each of its basis vectors is a sum over one orbit of basis states.
 
     Attributes:
         hamiltonian: H.
@@ -52,7 +74,6 @@ class Sector:
         return len(self.leaders)
 
     def restrict(self, vector: np.ndarray) -> np.ndarray:
-        """The coordinates of the part of a statevector that lies in the sector."""
         parts = self.shares.conj() * vector
         real, imaginary = (
             np.bincount(self.orbits, part, self.dimension) for part in (parts.real, parts.imag)
@@ -60,12 +81,10 @@ class Sector:
         return real + 1j * imaginary
 
     def lift(self, coordinates: np.ndarray) -> np.ndarray:
-        """The statevector that has these coordinates."""
         return self.shares * coordinates[self.orbits]
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        """H - constant in the sector's basis. It is real where H and the basis are."""
         none = np.zeros(0, np.int32)
         rows, columns, values = [none], [none], [np.zeros(0)]
         scale = 1 / self.shares[self.leaders].real
@@ -114,18 +133,23 @@ def momentum_sectors(hamiltonian: Hamiltonian) -> list[Sector]:
     return sectors
 
 
-@lru_cache(maxsize=4)
-def _symmetric_sector(
-    hamiltonian: Hamiltonian, generators: tuple[Permutation, ...], packed_members: bytes
-) -> Sector:
-    leader_of = np.arange(1 << hamiltonian.num_qubits, dtype=np.int32)
-    moves = [permuted_states(generator) for generator in generators]
+def orbit_leaders(moves: list[np.ndarray], count: int) -> np.ndarray:
+    """For each of ``count`` places, the lowest that these permutations of them lead to."""
+    leader_of = np.arange(count, dtype=np.int32)
     while True:
         before = leader_of
         for images in moves:
             leader_of = np.minimum(leader_of, leader_of[images])
         leader_of = leader_of[leader_of]
         if np.array_equal(before, leader_of):
-            break
+            return leader_of
+
+
+@lru_cache(maxsize=4)
+def _symmetric_sector(
+    hamiltonian: Hamiltonian, generators: tuple[Permutation, ...], packed_members: bytes
+) -> Sector:
+    moves = [permuted_states(generator) for generator in generators]
+    leader_of = orbit_leaders(moves, 1 << hamiltonian.num_qubits)
     members = np.unpackbits(np.frombuffer(packed_members, np.uint8), count=len(leader_of))
     return Sector.from_leaders(hamiltonian, leader_of, members[leader_of])

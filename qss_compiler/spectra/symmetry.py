@@ -22,11 +22,16 @@ MAX_FAILED_CHECKS = 30
 
 
 def symmetries(
-    hamiltonian: Hamiltonian, vector: np.ndarray | None = None
+    hamiltonian: Hamiltonian, vector: np.ndarray | None = None, *, marks: np.ndarray | None = None
 ) -> tuple[Permutation, ...]:
-    """Generators of the permutations that fix every term and, if given, a unit ``vector``."""
+    """Generators of the permutations that fix every term and, if given, a unit ``vector``.
+
+    In its place, ``marks`` can give each qubit a row of numbers, which its image must share.
+    """
     size = hamiltonian.num_qubits
-    search = _Backtracking(hamiltonian, vector)
+    search = _Backtracking(
+        hamiltonian, vector, marks if vector is None else _site_marks(vector, size)
+    )
     found: list[Permutation] = []
     # A stabiliser chain: with the qubits below it held still, where can each qubit go?
     for qubit in reversed(range(size)):
@@ -62,7 +67,9 @@ def _orbit(qubit: int, generators: list[Permutation]) -> set[int]:
 class _Backtracking:
     """Places one qubit at a time, and goes back when a pair of qubits stops looking alike."""
 
-    def __init__(self, hamiltonian: Hamiltonian, vector: np.ndarray | None) -> None:
+    def __init__(
+        self, hamiltonian: Hamiltonian, vector: np.ndarray | None, marks: np.ndarray | None
+    ) -> None:
         self.size = hamiltonian.num_qubits
         self.terms = {(t.qubits, t.letters): t.coefficient for t in hamiltonian.terms}
         self.vector = vector
@@ -70,8 +77,7 @@ class _Backtracking:
         self.pairs = _pair_colours(hamiltonian)
         self.sites = [sorted(row) for row in self.pairs]
         self.alike = np.ones((self.size, self.size), bool)
-        if vector is not None:
-            marks = _site_marks(vector, self.size)
+        if marks is not None:
             self.alike = np.abs(marks[:, None] - marks).max(axis=2) < 10 * ASYMMETRY
 
     def completions(self, placed: Permutation, images: list[int]) -> Iterator[Permutation]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program, Step
 from qss_compiler.gates import Gate
+from qss_compiler.problem.given_spectrum import GivenSpectrum
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
@@ -18,7 +19,7 @@ from qss_compiler.problem.window import Window
 
 def problem_body(problem: Problem) -> dict[str, Any]:
     """All of a problem, with no reference to the files that it came from."""
-    return {
+    body = {
         "description": problem.description,
         "qubit_order": problem.qubit_order,
         "qubits": problem.num_qubits,
@@ -28,16 +29,23 @@ def problem_body(problem: Problem) -> dict[str, Any]:
         "center": problem.window.center,
         "width": problem.window.width,
     }
+    if choice := problem.spectrum:
+        body["spectrum"] = choice if isinstance(choice, str) else dict(vars(choice))
+    return body
 
 
 def read_problem(body: dict[str, Any]) -> Problem:
     terms = [*body["terms"], ("", (), body["constant"])]
+    choice = body.get("spectrum")
+    if isinstance(choice, dict):
+        choice = GivenSpectrum(choice["name"], choice["kind"], tuple(map(tuple, choice["columns"])))
     return Problem(
         Hamiltonian.from_terms(terms, body["qubits"]),
         State(body["qubits"], _gates(body["state"]["gates"]), body["state"]["description"]),
         Window(body["center"], body["width"]),
         body["description"],
         body["qubit_order"],
+        spectrum=choice,
     )
 
 

@@ -69,7 +69,7 @@ def test_a_large_system_beats_uniform_states():
     ring, window = load_hamiltonian("ising:60"), Window(-20, 1)
 
     def weight(state):
-        return moment_spectrum(ring, state).weight(window, 0, 0).value
+        return moment_spectrum(ring, state).density(1, window).weight(window)
 
     uniform = [State.product([(theta, np.pi)] * 60, "uniform") for theta in np.arange(0, 6.3, 0.3)]
     assert weight(best_product_state(ring, window)) >= max(map(weight, uniform))

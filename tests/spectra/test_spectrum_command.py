@@ -30,7 +30,7 @@ def test_larger_systems_name_their_basis(qss, source, basis):
     found = json.loads(qss("spectrum", *flags).stdout)
     edges, weights = np.array(found["edges"]), np.array(found["weights"])
     assert found["basis"] == basis
-    assert (found["window"]["weight_error"] is None) == (basis == "moments")
+    assert 0 < found["window"]["weight_error"] < 0.003
     assert weights.sum() == pytest.approx(1, abs=1e-3)
     assert weights @ ((edges[1:] + edges[:-1]) / 2) ** 2 == pytest.approx(
         found["spread"] ** 2, 0.04

@@ -111,7 +111,9 @@ def soft_tiles(problem: Problem, *, edge: float, skip: float, trotter_error: flo
         )
     first, last = (math.floor(end - middle / width + 0.5) for end in (-reach, reach))
     centers = hamiltonian.constant + middle + width * np.arange(first, max(last, first + 1) + 1)
-    density = spectral_density(hamiltonian, problem.state, resolution=edge / 2)
+    density = spectral_density(
+        hamiltonian, problem.state, resolution=edge / 2, choice=problem.spectrum
+    )
     # Trotter steps stretch energies, which matters most for the window farthest out.
     farthest = max(density.span(5e-4), key=lambda energy: abs(energy - hamiltonian.constant))
     polynomial = flat_filter(

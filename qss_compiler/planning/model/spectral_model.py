@@ -103,18 +103,32 @@ def estimate_spectrum(
         raise QssError(
             f"The spectrum of this {problem.num_qubits}-qubit state is out of reach: it is too "
             "large to simulate, and its moments can't be worked out. "
-            f"Give {option('p_star')}, a lower bound on its weight in the window."
+            f"Give {option('p_star')}, a lower bound on its weight in the window, or the spectrum "
+            f"with {option('spectrum', 'FILE')}."
         )
     else:
         return _assumed(problem, p_star)
-    if found.weight < LEAST_WEIGHT:
+    if found.assessment.is_below(LEAST_WEIGHT):
         # A model's far tail is no ground for overruling a bound that the user vouches for.
-        if found.is_model and p_star is not None and not _beyond_spectrum(problem):
+        most = 1.0 if found.is_model else sum(found.assessment.weight)
+        if p_star and max(p_star, LEAST_WEIGHT) <= most and not _beyond_spectrum(problem):
             return _assumed(problem, p_star)
-        error = empty_window_error(found.density, problem.window)
-        advice = reversal_advice(problem, found.weight)
-        raise QssError(f"{error} {advice}") if advice else error
+        raise _empty(found)
     return found
+
+
+def _empty(found: SpectralModel) -> QssError:
+    problem, assessment = found.problem, found.assessment
+    sentences = [str(empty_window_error(found.density, problem.window, assessment.weight.error))]
+    if not assessment.reliable and not _beyond_spectrum(problem):
+        sentences.append(
+            f"That weight may be wrong, by up to {assessment.weight.error:.2g}. If you know that "
+            f"there is more, give {option('p_star')}, or the spectrum with "
+            f"{option('spectrum', 'FILE')}."
+        )
+    if advice := reversal_advice(problem, found.weight):
+        sentences.append(advice)
+    return QssError(" ".join(sentences))
 
 
 def _beyond_spectrum(problem: Problem) -> bool:
@@ -155,20 +169,13 @@ def _assumed(problem: Problem, p_star: float) -> SpectralModel:
         ASSUMED,
         window.width,
     )
-    # The user vouches for p* as a lower bound, and nothing is known above it.
-    return SpectralModel(
-        problem,
-        Assessment(
-            density,
-            Estimate(p_star, 1 - p_star),
-            False,
-            (
-                f"The window's weight may be wrong: it is not known, and is taken to be p* = {p_star:.3g}. "
-                f"Give the state's own spectrum with {option('spectrum')}, or measure the weight with "
-                "qss weight.",
-            ),
-        ),
+    warning = (
+        f"The window's weight may be wrong: it is taken to be p* = {p_star:.3g}, and nothing here "
+        f"confirms that. Give the state's own spectrum with {option('spectrum', 'FILE')}, or "
+        "measure the weight with qss weight."
     )
+    weight = Estimate(p_star, max(p_star, 1 - p_star))
+    return SpectralModel(problem, Assessment(density, weight, False, (warning,)))
 
 
 def clipped(window: Window, low: float, high: float) -> tuple[float, float]:

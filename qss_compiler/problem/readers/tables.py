@@ -136,14 +136,14 @@ def alternating_entries(lines: Sequence[Line]) -> Iterator[Entry]:
 
 
 def _entries(rows: Sequence[tuple[Line, Row]]) -> Iterator[Entry]:
-    marks = _decimal_marks(row for _, row in rows)
+    marks = decimal_marks(row for _, row in rows)
     for line, row in rows:
-        real, *imaginary = (_value(cell, marks, row.delimiter, line) for cell in row.numbers)
+        real, *imaginary = (cell_value(cell, marks, row.delimiter, line) for cell in row.numbers)
         coefficient = real + 1j * imaginary[0] if imaginary else real
         yield Entry(*pauli_string(row.paulis), coefficient, f"line {line.number}")
 
 
-def _decimal_marks(rows: Iterable[Row]) -> set[str]:
+def decimal_marks(rows: Iterable[Row]) -> set[str]:
     """The marks that the table surely uses for decimals: those that can't group thousands."""
     marks: set[str] = set()
     for row in rows:
@@ -155,10 +155,13 @@ def _decimal_marks(rows: Iterable[Row]) -> set[str]:
     return marks
 
 
-def _value(cell: str, marks: set[str], delimiter: str, line: Line) -> complex:
+def cell_value(
+    cell: str, marks: set[str], delimiter: str, line: Line, noun: str = "coefficient"
+) -> complex:
+    """A cell's number, unless the table's :func:`decimal_marks` leave it in doubt."""
     value = number(cell.replace(",", "."))
     if value is None:
-        cause = f"The coefficient {quoted(cell)} is not a number."
+        cause = f"The {noun} {quoted(cell)} is not a number."
         raise PlacedError(line.number, f"{cause} Write it like -0.5, 1e-05 or (0.5+0j).")
     grouped = _GROUPED.fullmatch(cell)
     if grouped and (marks != {","} if grouped[1] == "," else "," in marks):

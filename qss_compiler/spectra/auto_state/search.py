@@ -20,6 +20,7 @@ from qss_compiler.spectra.auto_state.model import ProductModel
 from qss_compiler.spectra.density import LEVEL_ROUNDING, energy_text
 from qss_compiler.spectra.eigenbasis import EXACT_QUBITS, Eigenbasis, eigenbasis
 from qss_compiler.spectra.operators import product_cost
+from qss_compiler.spectra.sources.choice import best_spectrum, window_weight
 from qss_compiler.spectra.sources.statevector import state_spectrum, vectors_fit
 
 SLACK = 0.02
@@ -28,6 +29,9 @@ SLACK = 0.02
 MODEL_WORK = 4e7
 CHECK_WORK = 2e9
 """Factors in all the model's evaluations, and the most work for one Lanczos run on a finalist."""
+
+_BORNE_OUT = 0.8
+"""A finalist with this much of the weight that the model gave it needs no rival."""
 
 _STARTS = 8
 _FINALISTS = 3
@@ -42,11 +46,14 @@ _LABELS = {
 _QUARTERS = {0: "0", 1: "pi/2", 2: "pi", -1: "-pi/2", -2: "pi"}
 
 
-def best_product_state(hamiltonian: Hamiltonian, window: Window) -> State:
+def best_product_state(
+    hamiltonian: Hamiltonian, window: Window, source: str | None = None
+) -> State:
     """The best of many local optima. Its description is text that ``--state`` takes back.
 
     They maximise a Gaussian model of the weight, with the qubits all alike, in two sublattices, and
-    all free. The true weight decides among them where it is cheap.
+    all free. The true weight decides among them: the exact one where it is cheap, and past the
+    reach of statevectors that of the best spectral source, or of the ``source`` named.
     """
     size, constant, norm = hamiltonian.num_qubits, hamiltonian.constant, hamiltonian.one_norm
     if abs(window.center - constant) >= norm + window.width / 2:
@@ -61,10 +68,13 @@ def best_product_state(hamiltonian: Hamiltonian, window: Window) -> State:
     found += [np.round(angles / (np.pi / 2)) * (np.pi / 2) for angles in found]
     logs = {_state(angles): search.log_weight(angles) for angles in found}
     scores = {state: math.exp(value - max(logs.values())) for state, value in logs.items()}
-    if size <= EXACT_QUBITS:
+    finalists = [_simplest(scores), *sorted(scores, key=scores.__getitem__)[::-1][:_FINALISTS]]
+    if source or not vectors_fit(hamiltonian):
+        modelled = {state: math.exp(logs[state]) for state in finalists}
+        scores = _sourced_scores(hamiltonian, window, source, modelled)
+    elif size <= EXACT_QUBITS:
         scores = _exact_scores(eigenbasis(hamiltonian), window, list(scores))
-    elif vectors_fit(hamiltonian) and _run_cost(hamiltonian, window) <= CHECK_WORK:
-        finalists = [_simplest(scores), *sorted(scores, key=scores.__getitem__)[-_FINALISTS:]]
+    elif _run_cost(hamiltonian, window) <= CHECK_WORK:
         scores = {
             state: state_spectrum(hamiltonian, state).weight(window, 0.01, 0).value
             for state in dict.fromkeys(finalists)
@@ -143,6 +153,19 @@ def _sublattices(hamiltonian: Hamiltonian) -> np.ndarray:
 
 def _run_cost(hamiltonian: Hamiltonian, window: Window) -> float:
     return product_cost(hamiltonian) * 25 * hamiltonian.one_norm / window.width
+
+
+def _sourced_scores(
+    hamiltonian: Hamiltonian, window: Window, source: str | None, modelled: dict[State, float]
+) -> dict[State, float]:
+    """The finalists' weights. A spectrum is dear, so it stops at one that bears the model out."""
+    scores = {}
+    for state, expected in modelled.items():
+        spectrum = len(modelled) > 1 and best_spectrum(hamiltonian, state, window, source)
+        scores[state] = window_weight(spectrum, window).value if spectrum else expected
+        if scores[state] >= _BORNE_OUT * expected:
+            break
+    return scores
 
 
 def _exact_scores(basis: Eigenbasis, window: Window, states: list[State]) -> dict[State, float]:

@@ -16,7 +16,7 @@ from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.spectra.eigenbasis import MAX_ELEMENTS
 from qss_compiler.spectra.lanczos import kernels
 from qss_compiler.spectra.operators import flips, product_cost
-from qss_compiler.spectra.sectors import Sector
+from qss_compiler.spectra.sectors import Sector, Subspace
 
 BREAKDOWN = 1e-13
 """A coupling below this means that the run has spanned an invariant subspace."""
@@ -34,35 +34,43 @@ class Operator:
 
     multiply: Callable[[np.ndarray, np.ndarray], None]
     cost: float
-    sector: Sector | None
+    sector: Subspace | None
+
+
+def is_matrix_free(sector: Subspace) -> bool:
+    """Whether whole statevectors serve better than the sector's matrix."""
+    states = 1 << sector.hamiltonian.num_qubits
+    if not isinstance(sector, Sector) or states < kernels.TILE:
+        return False
+    elements = sector.dimension * len(flips(sector.hamiltonian))
+    return elements > max(MAX_ELEMENTS, states) or 2 * sector.dimension > states
 
 
 @lru_cache(maxsize=4)
-def operator_on(sector: Sector) -> Operator:
+def operator_on(sector: Subspace) -> Operator:
     """The sector's sparse matrix where that is small and quick, or else H without a matrix."""
     hamiltonian = sector.hamiltonian
-    elements = sector.dimension * len(flips(hamiltonian))
-    states = 1 << hamiltonian.num_qubits
-    if states >= kernels.TILE and (elements > MAX_ELEMENTS or 2 * sector.dimension > states):
+    if is_matrix_free(sector):
         return Operator(_matrix_free(hamiltonian), product_cost(hamiltonian), None)
     matrix = sector.matrix
     is_complex = np.iscomplexobj(matrix)
     # Unsigned indices spare the kernel a test for negative ones.
-    multiply = partial(
-        kernels.complex_sparse_product if is_complex else kernels.real_sparse_product,
-        matrix.indptr.astype(np.uint32),
-        matrix.indices.astype(np.uint32),
-        matrix.data / hamiltonian.one_norm,
-    )
+    arrays = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+    values = matrix.data / hamiltonian.one_norm
+
+    def multiply(vector: np.ndarray, out: np.ndarray) -> None:
+        mixed = values.dtype != vector.dtype
+        (kernels.mixed_product if mixed else kernels.sparse_product)(*arrays, values, vector, out)
+
     return Operator(multiply, (1 + is_complex) * matrix.nnz + 4 * sector.dimension, sector)
 
 
 def steps(operator: Operator, start: np.ndarray) -> Iterator[tuple[np.ndarray, float, float]]:
     """Yield (q_k, alpha_k, beta_k) from a unit vector. A second run repeats the first exactly.
 
-    Each q_k is overwritten two steps later.
+    Each q_k is overwritten two steps later. The vector may be real only if the matrix is.
     """
-    current = np.array(start, dtype=complex)
+    current = np.array(start)
     previous, product = np.zeros_like(current), np.empty_like(current)
     beta = 0.0
     while True:

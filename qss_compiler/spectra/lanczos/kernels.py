@@ -15,7 +15,7 @@ _scattered_kernel = cached_kernel(fastmath={"contract"}, nogil=True)
 
 
 @_scattered_kernel
-def real_sparse_product(
+def mixed_product(
     starts: np.ndarray, columns: np.ndarray, values: np.ndarray, vector: np.ndarray, out: np.ndarray
 ) -> None:
     """out = a real CSR matrix times a complex vector."""
@@ -29,12 +29,12 @@ def real_sparse_product(
 
 
 @_scattered_kernel
-def complex_sparse_product(
+def sparse_product(
     starts: np.ndarray, columns: np.ndarray, values: np.ndarray, vector: np.ndarray, out: np.ndarray
 ) -> None:
-    """out = a complex CSR matrix times a complex vector."""
+    """out = a CSR matrix times a vector of the same type."""
     for row in range(len(out)):
-        total = 0j
+        total = out.dtype.type(0)
         for entry in range(starts[row], starts[row + 1]):
             total += values[entry] * vector[columns[entry]]
         out[row] = total

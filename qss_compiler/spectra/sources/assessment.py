@@ -12,6 +12,9 @@ from qss_compiler.spectra.sources.source import Estimate
 RELATIVE_ERROR, ABSOLUTE_ERROR = 0.05, 0.003
 """A weight is reliable if its error is within either of these."""
 
+_NOISE_MARGIN = 10
+"""A weight within its own error, and within this many times its source's noise, is taken for 0."""
+
 
 class Assessment(NamedTuple):
     """What the best source says about a window.
@@ -21,13 +24,19 @@ class Assessment(NamedTuple):
             of the window. Any other's are points.
         weight: p_A, which is the density's weight in the window, and its error, which is finite.
         reliable: Whether that error is within 5% of the weight, or within 0.003.
-        warnings: If it is not, that the weight may be wrong and what to do.
+        warnings: That the weight may be wrong, and what to do. It is given if the weight is not
+            reliable, or is so small that the error is over half of it.
     """
 
     density: SpectralDensity
     weight: Estimate
     reliable: bool
     warnings: tuple[str, ...] = ()
+
+    def is_below(self, least: float) -> bool:
+        """Whether the weight is under ``least``, or is no more than its source's noise."""
+        noise = min(self.weight.error, _NOISE_MARGIN * self.density.provenance.noise)
+        return self.weight.value < max(least, noise * self.reliable)
 
 
 def allowed_error(weight: float) -> float:
@@ -40,12 +49,14 @@ def assessed(density: SpectralDensity, window: Window, error: float) -> Assessme
     weight = density.weight(window)
     widest = max(weight, 1 - weight)
     error = error if error <= widest else widest
-    if error <= allowed_error(weight):
+    reliable = error <= allowed_error(weight)
+    if reliable and error <= weight / 2:
         return Assessment(density, Estimate(weight, error), True)
     warning = (
-        f"The window's weight, {weight:.3g}, may be wrong: it comes from "
+        f"The window's weight, {weight:.3g}, may be wrong: it rests on "
         f"{density.provenance.description}, and could be anywhere from "
         f"{max(weight - error, 0):.2g} to {min(weight + error, 1):.2g}. Widen the window, give the "
-        f"state's own spectrum with {option('spectrum')}, or measure the weight with qss weight."
+        f"state's own spectrum with {option('spectrum', 'FILE')}, or measure the weight with "
+        "qss weight."
     )
-    return Assessment(density, Estimate(weight, error), False, (warning,))
+    return Assessment(density, Estimate(weight, error), reliable, (warning,))

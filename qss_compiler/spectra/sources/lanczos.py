@@ -22,7 +22,7 @@ from qss_compiler.spectra.lanczos.iteration import operator_on, steps
 from qss_compiler.spectra.lanczos.tridiagonal import GAUSS_NODES, SHARP, Tridiagonal
 from qss_compiler.spectra.operators import MAX_RUN_WORK
 from qss_compiler.spectra.provenance import EMPTY_WEIGHT, LANCZOS
-from qss_compiler.spectra.sectors import Sector
+from qss_compiler.spectra.sectors import Subspace
 from qss_compiler.spectra.sources.source import Estimate, Projection
 
 MAX_STEPS = 200_000
@@ -40,12 +40,24 @@ _CRUDER = (0.75, 0.5)
 
 
 class LanczosSpectrum:
-    """A :class:`VectorSpectrum` without diagonalisation."""
+    """A :class:`VectorSpectrum` without diagonalisation, from coordinates in a sector.
 
-    def __init__(self, sector: Sector, vector: np.ndarray) -> None:
+    No run passes ``most_work``, and one that only sharpens a density stops at ``density_work``.
+    """
+
+    def __init__(
+        self,
+        sector: Subspace,
+        coordinates: np.ndarray,
+        *,
+        most_work: float = MAX_RUN_WORK,
+        density_work: float = MAX_RUN_WORK / 2,
+    ) -> None:
         self._sector, self._hamiltonian = sector, sector.hamiltonian
+        self._most_work, self._density_work = most_work, density_work
         self._operator = operator_on(sector)
-        self._start = sector.restrict(vector) if self._operator.sector else vector
+        self.step_cost = self._operator.cost
+        self._start = coordinates if self._operator.sector else sector.lift(coordinates)
         self._run = steps(self._operator, self._start)
         self._chain = Tridiagonal(np.zeros(0), np.zeros(0))
 
@@ -73,7 +85,7 @@ class LanczosSpectrum:
             factors[:length, column] = chain.first(length).projection(*edges)
         doubtful = [factors[:, 0] - chain.edge_part(edge, weight.error / 2) for edge in edges]
         factors = np.column_stack([factors, *doubtful])
-        vectors = np.zeros((factors.shape[1], len(self._start)), complex)
+        vectors = np.zeros((factors.shape[1], len(self._start)), self._start.dtype)
         rows = progress.track(factors, "Projecting on the window", len(factors))
         for row, (vector, _, _) in zip(rows, steps(self._operator, self._start), strict=False):
             kernels.accumulate(vectors.view(float), row, vector.view(float))
@@ -83,7 +95,7 @@ class LanczosSpectrum:
 
     def density(self, resolution: float, window: Window | None = None) -> SpectralDensity:
         scale = self._hamiltonian.one_norm
-        self._refine(lambda: self._chain.resolution * scale <= resolution, None, MAX_RUN_WORK / 2)
+        self._refine(lambda: self._chain.resolution * scale <= resolution, None, self._density_work)
         chain = self._chain
         nodes, weights = chain.gauss_rule()
         if chain.betas[-1] or len(chain) > GAUSS_NODES:
@@ -97,6 +109,12 @@ class LanczosSpectrum:
             window=window,
             moments=(float(chain.alphas[0]) * scale, float(chain.betas[0] * scale) ** 2),
         )
+
+    def gauss_rule(self, length: int) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes, without H's constant, and the weights from so many steps."""
+        self._extend(length)
+        nodes, weights = self._chain.first(length).gauss_rule()
+        return nodes * self._hamiltonian.one_norm, weights
 
     def _with_cells(
         self, nodes: np.ndarray, weights: np.ndarray, window: Window | None
@@ -151,7 +169,7 @@ class LanczosSpectrum:
         self, accurate: Callable[[], bool], edges: tuple[float, float] | None, work: float
     ) -> None:
         """Extend the run until it is accurate or has used up its work."""
-        most = min(int(MAX_RUN_WORK / self._operator.cost), MAX_STEPS)
+        most = min(int(self._most_work / self._operator.cost), MAX_STEPS)
         with progress.task("Resolving the spectrum"):
             self._extend(_FIRST_STEPS)
             while self._chain.betas[-1] and not accurate():

@@ -19,6 +19,7 @@ from qss_compiler.spectra.density import (
     cell_edges,
     placed_density,
 )
+from qss_compiler.spectra.evidence import model_error
 from qss_compiler.spectra.provenance import EXACT, MOMENTS
 from qss_compiler.spectra.sources.source import Estimate
 
@@ -39,14 +40,16 @@ class MomentSpectrum(NamedTuple):
     """
 
     hamiltonian: Hamiltonian
+    state: State
     cumulants: Cumulants
 
-    def weight(self, window: Window, tolerance: float, work: float) -> Estimate:
+    def weight(self, window: Window, tolerance: float = 0.0, work: float = 0.0) -> Estimate:
         density = self.density(math.inf, window)
-        return Estimate(density.weight(window), math.nan if density.provenance.is_model else 0.0)
+        weight = density.weight(window)
+        return Estimate(weight, model_error(*self, window, weight) if density.resolution else 0.0)
 
     def density(self, resolution: float, window: Window | None = None) -> SpectralDensity:
-        hamiltonian, found = self
+        hamiltonian, _, found = self
         spread = math.sqrt(found.variance)
         if spread <= LEVEL_ROUNDING * hamiltonian.one_norm:
             level = np.array([found.mean])
@@ -70,7 +73,7 @@ class MomentSpectrum(NamedTuple):
 def moment_spectrum(hamiltonian: Hamiltonian, state: State) -> MomentSpectrum | None:
     """None if the state's moments cost too much."""
     found = _cached_cumulants(hamiltonian, state)
-    return found and MomentSpectrum(hamiltonian, found)
+    return found and MomentSpectrum(hamiltonian, state, found)
 
 
 def model_weights(found: Cumulants, edges: np.ndarray) -> np.ndarray:

@@ -9,6 +9,9 @@ import numpy as np
 from qss_compiler.problem.window import Window
 from qss_compiler.spectra.density import SpectralDensity
 
+USUAL_WORK = 9e9
+"""The work that a Lanczos run spends on accuracy that is welcome but not needed: a few seconds."""
+
 
 class Estimate(NamedTuple):
     """A value, and an estimate of its absolute error."""
@@ -37,7 +40,7 @@ class Spectrum(Protocol):
     """A state, resolved in energy. ``work`` caps a run in which ``tolerance`` isn't met."""
 
     def weight(self, window: Window, tolerance: float, work: float) -> Estimate:
-        """Its weight in the window. The error is NaN if it is unknown."""
+        """Its weight in the window."""
 
     def density(self, resolution: float, window: Window | None = None) -> SpectralDensity:
         """Its density. With a window, it is as fine there as the last work on that window."""

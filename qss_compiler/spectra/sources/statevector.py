@@ -17,7 +17,7 @@ from qss_compiler.spectra.eigenbasis import (
     sector_basis,
 )
 from qss_compiler.spectra.operators import MAX_RUN_WORK, product_cost, reachable
-from qss_compiler.spectra.sectors import Sector, sector_of
+from qss_compiler.spectra.sectors import Sector, Subspace, sector_of
 from qss_compiler.spectra.sources.exact import ExactSpectrum
 from qss_compiler.spectra.sources.source import VectorSpectrum
 
@@ -53,27 +53,36 @@ def vector_spectrum(hamiltonian: Hamiltonian, state: State) -> VectorSpectrum | 
     return state_spectrum(hamiltonian, state) if vectors_fit(hamiltonian) else None
 
 
-def spectrum_in(sector: Sector, vector: np.ndarray) -> VectorSpectrum:
+def spectrum_in(
+    sector: Subspace, vector: np.ndarray, most_work: float = MAX_RUN_WORK
+) -> VectorSpectrum:
     """The spectrum of a unit vector that lies in a sector."""
     if is_exact(sector):
         return ExactSpectrum(sector_basis(sector), vector, sector)
-    return _lanczos_spectrum(sector, vector)
+    # Small problems never pay for importing Numba.
+    from qss_compiler.spectra.sources.lanczos import LanczosSpectrum
+
+    return LanczosSpectrum(sector, sector.restrict(vector), most_work=most_work)
 
 
-def spectrum_of(hamiltonian: Hamiltonian, vector: np.ndarray) -> VectorSpectrum:
+def spectrum_of(
+    hamiltonian: Hamiltonian, vector: np.ndarray, most_work: float = MAX_RUN_WORK
+) -> VectorSpectrum:
     """The spectrum of any unit vector, by whatever symmetry it has."""
     sector = sector_of(hamiltonian, vector)
     if hamiltonian.num_qubits <= EXACT_QUBITS:
         return ExactSpectrum(eigenbasis(hamiltonian), vector, sector)
-    return spectrum_in(sector, vector)
+    return spectrum_in(sector, vector, most_work)
 
 
 @lru_cache(maxsize=4)
-def is_exact(sector: Sector) -> bool:
+def is_exact(sector: Subspace) -> bool:
     """Whether the sector is diagonalised."""
     hamiltonian = sector.hamiltonian
     if hamiltonian.num_qubits <= EXACT_QUBITS:
         return True
+    if not isinstance(sector, Sector):
+        return (3 if np.iscomplexobj(sector.matrix) else 1) * sector.dimension**3 <= QUICK_BLOCK**3
     # One large block settles it, without the memory that the sector's matrix would take.
     start = np.zeros(len(sector.orbits), bool)
     imbalance = np.abs(np.bitwise_count(sector.leaders) - hamiltonian.num_qubits / 2)
@@ -82,10 +91,3 @@ def is_exact(sector: Sector) -> bool:
     if len(np.unique(sector.orbits[block])) > QUICK_BLOCK:
         return False
     return dense_cost(sector, 3) <= QUICK_BLOCK**3 and dense_cost(sector, 2) <= 3 * QUICK_BLOCK**2
-
-
-def _lanczos_spectrum(sector: Sector, vector: np.ndarray) -> VectorSpectrum:
-    # Small problems never pay for importing Numba.
-    from qss_compiler.spectra.sources.lanczos import LanczosSpectrum
-
-    return LanczosSpectrum(sector, vector)
