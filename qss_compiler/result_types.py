@@ -24,7 +24,7 @@ class Targets(TypedDict, total=False):
     leakage: float
     min_success: float
     default: bool
-    met: bool
+    met: bool | None
 
 
 class Parameters(TypedDict):
@@ -156,19 +156,26 @@ class Report(TypedDict):
 
 class ReferenceSummary(TypedDict):
     basis: str
-    window_weight: float
-    infidelity_error: float
-    leakage_error: float
+    window_weight: float | None
+    infidelity_error: float | None
+    leakage_error: float | None
 
 
 class VerifyResult(TypedDict):
     """From ``verify``."""
 
-    infidelity: float
-    leakage: float
+    infidelity: float | None
+    leakage: float | None
     success_probability: float
+    energy: float
+    energy_variance: float | None
     kind: str
     engine: str
+    truncation_error: float
+    bond_dimension: int | None
+    converged: bool
+    bounds: dict[str, list[float]]
+    unknown: dict[str, str]
     reference: ReferenceSummary
     predicted: dict[str, float] | None
     target: Targets | None

@@ -11,8 +11,17 @@ import click
 
 from qss_compiler.cli.output import json_option, number, print_json, print_table, warn
 
-_ENGINES = {"fast": "the fast engine", "aer": "Aer"}
-_BASES = {"exact": "exact diagonalisation", "lanczos": "Lanczos iteration"}
+_ENGINES = {"fast": "the fast engine", "aer": "Aer", "mps": "matrix-product states"}
+_BASES = {
+    "exact": "exact diagonalisation",
+    "lanczos": "Lanczos iteration",
+    "mps": "return amplitudes",
+}
+_VERDICTS = {
+    True: "The target is met.",
+    False: "The target is NOT met.",
+    None: "It is not known whether the target is met.",
+}
 _ROWS = (
     ("infidelity", "infidelity", "<="),
     ("leakage", "leakage", "<="),
@@ -37,9 +46,10 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.option(
     "--engine",
-    type=click.Choice(["auto", "fast", "aer"]),
+    type=click.Choice(["auto", "fast", "aer", "mps"]),
     default="auto",
-    help="The simulator. auto, the default, is fast unless an Aer option is given.",
+    help="The simulator. auto, the default, is aer if an Aer option is given, else fast if a "
+    "statevector fits, else mps (matrix-product states).",
 )
 @click.option("--aer-method", metavar="NAME", help="Aer's method. [default: statevector]")
 @click.option("--aer-device", metavar="NAME", help="Aer's device, such as GPU. [default: CPU]")
@@ -111,6 +121,9 @@ def _print_result(result: Mapping[str, Any]) -> None:
         "": [measure.replace("_", " ").capitalize() for measure, _, _ in _ROWS],
         "simulated": [result[measure] for measure, _, _ in _ROWS],
     }
+    if result["engine"] == "mps":
+        ranges = (result["bounds"][measure] for measure, _, _ in _ROWS)
+        columns["range (estimate)"] = [f"{number(low)} to {number(high)}" for low, high in ranges]
     if predicted:
         columns["predicted"] = [predicted.get(measure) for measure, _, _ in _ROWS]
     if target:
@@ -120,12 +133,25 @@ def _print_result(result: Mapping[str, Any]) -> None:
     title = f"The circuit on {_ENGINES[result['engine']]}, with exact post-selection"
     print_table(title, zip(*columns.values(), strict=True), list(columns))
 
-    rows = [("Weight in the window", number(reference["window_weight"]))]
-    if reference["basis"] != "exact":
+    rows = [("Energy", result["energy"]), ("Energy variance", result["energy_variance"])]
+    if result["engine"] == "mps":
         rows += [
-            (f"Error in the {measure}", f"{reference[f'{measure}_error']:.2g} (estimate)")
-            for measure in ("infidelity", "leakage")
+            ("Bond dimension", result["bond_dimension"]),
+            ("Truncation error", f"{result['truncation_error']:.2g} (weight discarded)"),
+            ("Converged", "yes" if result["converged"] else "NO"),
         ]
-    print_table(f"Reference ({_BASES[reference['basis']]})", rows)
+    print_table("Output (simulated)", rows)
+
+    if reference["window_weight"] is not None:
+        rows = [("Weight in the window", reference["window_weight"])]
+        if reference["basis"] != "exact":
+            rows += [
+                (f"Error in the {measure}", f"{error:.2g} (estimate)")
+                for measure in ("infidelity", "leakage")
+                if (error := reference[f"{measure}_error"]) is not None
+            ]
+        print_table(f"Reference ({_BASES[reference['basis']]})", rows)
+    for measure, reason in result["unknown"].items():
+        click.echo(f"The {measure} is not known. {reason}")
     if target:
-        click.echo("The target is met." if target["met"] else "The target is NOT met.")
+        click.echo(_VERDICTS[target["met"]])

@@ -14,6 +14,7 @@ BONDS = (8, 16, 32, 64, 128, 256)
 """The bond dimensions that are tried in turn. Each run's error is judged by the one before."""
 
 _FIRST_CUTOFF, _TIGHTENING = 1e-8, 20
+_CROSS_RUNGS = (1, 2)
 _DRIFT_CHECKS = (4, 24)
 """The steps at which the drift is measured again, as the state leaves its first form."""
 
@@ -26,6 +27,12 @@ def truncation_at(rung: int) -> Truncation:
 def is_conjugation(bonds: BondHamiltonian, state: MatrixProductState) -> bool:
     """Whether psi(-t) is the complex conjugate of psi(t), up to a phase."""
     return bonds.is_real and abs(state.overlap(state, conjugate=False)) > 1 - 1e-10
+
+
+def _cut(state: MatrixProductState, truncation: Truncation) -> MatrixProductState:
+    cut = combined([(1, state.copy(truncation))])
+    assert cut is not None
+    return cut
 
 
 class _Run:
@@ -48,8 +55,7 @@ class _Run:
     ) -> None:
         self._bonds, self._step, self._splitting, self._rung = bonds, step, splitting, rung
         self._truncation = truncation_at(rung)
-        start = combined([(1, state.copy(self._truncation))])
-        assert start is not None
+        start = _cut(state, self._truncation)
         self._later = start
         self._earlier = None if is_conjugation(bonds, state) else start.copy()
         self._square = state.overlap(state, conjugate=False)
@@ -87,11 +93,16 @@ class Runs:
     """
 
     def __init__(
-        self, bonds: BondHamiltonian, state: MatrixProductState, step: float, tolerance: float
+        self,
+        bonds: BondHamiltonian,
+        state: MatrixProductState,
+        step: float,
+        tolerance: float,
+        simpler: MatrixProductState,
     ) -> None:
-        self.step = step
-        splitting, self._drift = bonds.splitting(state, step, tolerance)
-        self._run = cache(partial(_Run, bonds, state, step, splitting))
+        self.step, self._bonds, self._state = step, bonds, state
+        self._splitting, self._drift = bonds.splitting(simpler, step, tolerance)
+        self._run = cache(partial(_Run, bonds, state, step, self._splitting))
         sizes = np.cumsum([len(group) for group in state.sites.groups])
         self._full_rank = 1 << int(np.minimum(sizes, sizes[-1] - sizes).max())
 
@@ -115,6 +126,27 @@ class Runs:
         missing = lost[-1] / np.maximum(1 - lost[-1], 0.1)
         deviations = np.array([share * (values[-1] - values[0]), missing * values[-1]])
         return values[-1], deviations, max(self._drift, runs[0].drifts[count])
+
+    def cross(
+        self, other: MatrixProductState, count: int, work: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Up to ``count`` times on each side of 0, <state|exp(-iHt)|other>, and its errors."""
+        tallies = [truncation_at(rung) for rung in _CROSS_RUNGS]
+        ways = (-1,) if is_conjugation(self._bonds, self._state) else (-1, 1)
+        states = {way: [_cut(self._state, tally) for tally in tallies] for way in ways}
+        square = self._state.overlap(self._state, conjugate=False)
+        rows = {0: [self._state.overlap(other)] * 2}
+        for index in range(1, count + 1):
+            for way, pair in states.items():
+                for state in pair:
+                    self._bonds.advance(state, way * self.step, self._splitting)
+                rows[-way * index] = [state.overlap(other) for state in pair]
+            if len(ways) == 1:
+                rows[-index] = [s.overlap(other, conjugate=False) / square for s in states[-1]]
+            if sum(tally.work for tally in tallies) > work:
+                break
+        cruder, values = np.array(list(rows.values())).T
+        return self.step * np.array(list(rows)), values, np.maximum.accumulate(abs(values - cruder))
 
     def work(self, rung: int, count: int) -> float:
         return self._run(rung).work[count]

@@ -55,7 +55,7 @@ class Truncation:
         if rows < columns:
             vectors = adjoint @ (vectors / values)
         self.work += _CALL + size**2 * (_SQUARE + _CUBE * size) + 2 * _PRODUCT * matrix.size * size
-        return values / math.sqrt(kept), vectors, min(kept / gram.trace().real, 1.0)
+        return values / math.sqrt(kept), vectors, min(float(kept / gram.trace().real), 1.0)
 
 
 @dataclass(eq=False)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from qss_compiler.errors import QssError, option
 from qss_compiler.plots.figures import saved_figure
 from qss_compiler.problem.window import Window
 from qss_compiler.simulation.verification import Verification
@@ -26,9 +27,14 @@ _STYLES = (
 
 def plot_populations(done: Verification, path: Path) -> None:
     """Draw the whole spectrum on a logarithmic scale, beside a close-up of the window."""
-    reference, result = done.reference, done.result
-    window = reference.problem.window
-    densities = reference.density, reference.populations(done.outcome.state)
+    result, window, densities = done.result, done.window, done.populations()
+    if densities is None:
+        raise QssError(
+            f"There are no populations to draw in {path}, since the output's spectrum is not known. "
+            f"Leave out {option('plot')}."
+        )
+    measures = ("infidelity", "leakage", "success_probability")
+    figures = [f"{k.replace('_', ' ')} {result[k]:.3g}" for k in measures if result[k] is not None]
     near = window.center - _NEAR * window.width, window.center + _NEAR * window.width
     ends = [*near, *(end for density in densities for end in density.span((1 - _SHOWN) / 2))]
     with saved_figure(path, (9.0, 4.0)) as figure:
@@ -37,10 +43,7 @@ def plot_populations(done: Verification, path: Path) -> None:
         whole.set(yscale="log", ylim=(max(heights[heights > 0].min() / 3, 1e-9), 2))
         _draw(close, densities, window, *near, finest=window.width / 10)
         figure.legend(*close.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-        figure.suptitle(
-            f"Simulated: infidelity {result['infidelity']:.3g}, leakage {result['leakage']:.3g}, "
-            f"success probability {result['success_probability']:.3g}"
-        )
+        figure.suptitle(f"Simulated: {', '.join(figures)}")
 
 
 def _draw(

@@ -32,16 +32,21 @@ class Outcome:
         """From a final vector that each measurement has projected, but not normalised."""
         state, rest = np.split(np.asarray(vector, dtype=complex), [1 << num_system])
         kept, stray = (float(np.vdot(part, part).real) for part in (state, rest))
-        if not kept + stray > least:
-            raise QssError(
-                f"The circuit never succeeds: the probability that every measurement gives 0 is "
-                f"below {least:g}, so there is no state to check. Choose a window that holds "
-                "more of the initial state (qss spectrum shows where that is), and compile again."
-            )
-        if stray > _STRAY_WEIGHT * kept:
-            raise QssError(
-                f"The circuit leaves {stray / (kept + stray):.3g} of its weight with an ancilla "
-                "that is not 0 and not measured, so the system has no state of its own. "
-                "Compile it again."
-            )
+        check_outcome(kept, stray, least)
         return cls(state / math.sqrt(kept), min(kept + stray, 1.0))
+
+
+def check_outcome(kept: float, stray: float, least: float = LEAST_SUCCESS) -> None:
+    """Refuse a run with no state to show, from its weights with the ancillas at 0 and not."""
+    if not kept + stray > least:
+        raise QssError(
+            f"The circuit never succeeds: the probability that every measurement gives 0 is "
+            f"below {least:g}, so there is no state to check. Choose a window that holds "
+            "more of the initial state (qss spectrum shows where that is), and compile again."
+        )
+    if stray > _STRAY_WEIGHT * kept:
+        raise QssError(
+            f"The circuit leaves {stray / (kept + stray):.3g} of its weight with an ancilla "
+            "that is not 0 and not measured, so the system has no state of its own. "
+            "Compile it again."
+        )

@@ -7,15 +7,21 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from qss_compiler.errors import QssError, option
+from qss_compiler.limits import MAX_SIMULATED_QUBITS
+from qss_compiler.problem.window import Window
 from qss_compiler.result_types import VerifyResult
 from qss_compiler.simulation.capacity import check_simulable
 from qss_compiler.simulation.fast import run_fast
-from qss_compiler.simulation.outcome import Outcome
-from qss_compiler.spectra.density import empty_window_error
-from qss_compiler.spectra.reference import TOLERANCE, Reference
+from qss_compiler.simulation.findings import (
+    Findings,
+    Populations,
+    checked_reference,
+    vector_findings,
+)
+from qss_compiler.spectra.reference import reference_fits
 from qss_compiler.storage.compiled import Compiled
 
-ENGINES = ("auto", "fast", "aer")
+ENGINES = ("auto", "fast", "aer", "mps")
 
 _MEASURES = ("infidelity", "leakage", "success_probability")
 _ROUNDING = 1e-12
@@ -23,11 +29,11 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Verification:
-    """What :func:`verify` returns as ``result``, with the states behind it."""
+    """What :func:`verify` returns as ``result``, with the densities behind it."""
 
     result: dict[str, Any]
-    outcome: Outcome
-    reference: Reference
+    window: Window
+    populations: Populations
 
 
 def verify(
@@ -37,12 +43,14 @@ def verify(
 
     Args:
         compiled: The result of ``compile`` or ``load``.
-        engine: "fast", "aer", or "auto": Aer if it is given options, else the fast engine.
+        engine: "fast", "aer", "mps" (matrix-product states), or "auto": Aer if it is given
+            options, else the fast engine if a statevector fits, else "mps".
         aer_options: Options of Qiskit's ``AerSimulator``, such as ``method`` or ``device``.
 
     Returns:
         What ``qss verify --json`` prints, with ``infidelity``, ``leakage`` and
-        ``success_probability`` among its keys.
+        ``success_probability`` among its keys. With "mps" the first two are None where they
+        are not known, and ``bounds`` has what is.
 
     Raises:
         QssError: If the circuit is too large for the engine, or the window holds no weight.
@@ -53,85 +61,90 @@ def verify(
 def verification(
     compiled: Compiled, *, engine: str = "auto", aer_options: Mapping[str, Any] | None = None
 ) -> Verification:
-    engine = _chosen(engine, aer_options)
     program, problem = compiled.program, compiled.problem
-    if engine == "aer":
-        from qss_compiler.simulation import aer
-
-        aer.check_aer(program, aer_options)
-    else:
-        check_simulable(program)
+    engine = _chosen(engine, aer_options, compiled)
     target = _numbers(compiled.report.get("target"), ("infidelity", "leakage", "min_success"))
-    reference = Reference(problem, tolerance=_tolerance(target))
-    if not reference.weight:
-        raise empty_window_error(reference.density, problem.window)
+    least = min(target.get("infidelity", 1.0), target.get("leakage", 1.0))
+    if engine == "mps":
+        from qss_compiler.simulation.mps_findings import mps_findings
 
-    outcome = aer.run_aer(program, aer_options) if engine == "aer" else run_fast(program)
-    comparison = reference.compare(outcome.state)
-    values = {
-        "infidelity": max(float(comparison.infidelity), 0.0),
-        "leakage": max(float(comparison.leakage), 0.0),
-        "success_probability": outcome.success_probability,
-    }
-    errors = {
-        "infidelity": float(comparison.infidelity_error),
-        "leakage": float(comparison.leakage_error),
-    }
-    met, warnings = _judged(target, values, errors)
+        found = mps_findings(program, problem, least)
+    else:
+        if engine == "aer":
+            from qss_compiler.simulation import aer
+
+            aer.check_aer(program, aer_options)
+        else:
+            check_simulable(program)
+        reference = checked_reference(problem, least)
+        outcome = aer.run_aer(program, aer_options) if engine == "aer" else run_fast(program)
+        found = vector_findings(reference, outcome)
+    met, warnings = _judged(target, found)
     result = {
-        **values,
+        **{measure: found.figures[measure].value for measure in _MEASURES},
+        "energy": found.energy,
+        "energy_variance": found.variance,
         "kind": "simulated",
         "engine": engine,
+        "truncation_error": found.discarded,
+        "bond_dimension": found.bond,
+        "converged": found.converged,
+        "bounds": {key: [figure.low, figure.high] for key, figure in found.figures.items()},
+        "unknown": {key: figure.reason for key, figure in found.figures.items() if figure.reason},
         "reference": {
-            "basis": comparison.basis,
-            "window_weight": float(reference.weight),
-            **{f"{measure}_error": error for measure, error in errors.items()},
+            "basis": found.basis,
+            "window_weight": found.weight,
+            **{f"{measure}_error": found.figures[measure].error for measure in _MEASURES[:2]},
         },
         "predicted": _numbers(compiled.report.get("predicted"), _MEASURES) or None,
         "target": {**target, "met": met} if target else None,
-        "warnings": warnings,
+        "warnings": [*found.warnings, *warnings],
     }
-    return Verification(result, outcome, reference)
+    return Verification(result, problem.window, found.populations)
 
 
-def _chosen(engine: str, aer_options: Mapping[str, Any] | None) -> str:
+def _chosen(engine: str, aer_options: Mapping[str, Any] | None, compiled: Compiled) -> str:
     if engine not in ENGINES:
         raise QssError(f"The engine is {engine!r}. Choose one of {', '.join(ENGINES)}.")
-    if engine == "fast" and aer_options:
+    if engine in ("fast", "mps") and aer_options:
         raise QssError(
-            "Aer's options have no effect on the fast engine. Leave them out, or use "
+            f"Aer's options have no effect on the {engine} engine. Leave them out, or use "
             f"{option('engine', 'aer')}."
         )
-    if engine == "auto":
-        return "aer" if aer_options else "fast"
-    return engine
+    if engine != "auto":
+        return engine
+    if aer_options:
+        return "aer"
+    fits = compiled.program.num_qubits <= MAX_SIMULATED_QUBITS and reference_fits(compiled.problem)
+    return "fast" if fits else "mps"
 
 
 def _numbers(section: Mapping[str, Any] | None, keys: tuple[str, ...]) -> dict[str, float]:
     return {key: section[key] for key in keys if section and section.get(key) is not None}
 
 
-def _tolerance(target: Mapping[str, float]) -> float:
-    """The reference's error to aim at: well below the target, at up to ten times the usual work."""
-    least = min(target.get("infidelity", 1.0), target.get("leakage", 1.0))
-    return min(TOLERANCE, max(least / 20, TOLERANCE / 10))
-
-
-def _judged(
-    target: Mapping[str, float], values: Mapping[str, float], errors: Mapping[str, float]
-) -> tuple[bool, list[str]]:
-    """Whether the values meet the target, and a warning for each miss or close call."""
-    met, warnings = True, []
+def _judged(target: Mapping[str, float], found: Findings) -> tuple[bool | None, list[str]]:
+    """Whether the target is met, or None if that is unknown, and warnings of doubts and misses."""
+    verdicts: list[bool | None] = []
+    warnings = []
     for key, limit in target.items():
         measure, sign = ("success_probability", -1) if key == "min_success" else (key, 1)
-        excess, error = sign * (values[measure] - limit), errors.get(measure, 0.0)
-        found = f"The {measure.replace('_', ' ')} is {values[measure]:.6g}"
+        figure, name = found.figures[measure], measure.replace("_", " ")
+        span = f"between {figure.low:.3g} and {figure.high:.3g}"
+        ends = [sign * (end - limit) > _ROUNDING for end in (figure.low, figure.high)]
+        if figure.value is None or found.bond is not None:
+            verdicts.append(not ends[0] if ends[0] == ends[1] else None)
+            if any(ends):
+                verdict = "which misses" if all(ends) else "so it is not known whether it meets"
+                warnings.append(f"The {name} is {span}, {verdict} the target of {limit:g}.")
+            continue
+        excess, stated = sign * (figure.value - limit), f"The {name} is {figure.value:.6g}"
+        verdicts.append(excess <= _ROUNDING)
         if excess > _ROUNDING:
-            met = False
-            warnings.append(f"{found}, which misses the target of {limit:g}.")
-        if abs(excess) < error:
+            warnings.append(f"{stated}, which misses the target of {limit:g}.")
+        if figure.error and abs(excess) < figure.error:
             warnings.append(
-                f"{found}, within the reference's own error ({error:.2g}) of the target of "
+                f"{stated}, within the reference's own error ({figure.error:.2g}) of the target of "
                 f"{limit:g}, so the verdict could go either way."
             )
-    return met, warnings
+    return False if False in verdicts else None if None in verdicts else True, warnings

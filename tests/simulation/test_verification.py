@@ -94,7 +94,7 @@ def test_refusals_come_before_any_simulation(compiled, monkeypatch):
     for changes, options, message in [
         ({}, {"engine": "quick"}, "Choose one of auto, fast, aer"),
         ({}, {"engine": "fast", "aer_options": {"device": "CPU"}}, "no effect"),
-        ({"program": Program(101, 100, ())}, {}, "101 qubits"),
+        ({"program": Program(101, 100, ())}, {"engine": "fast"}, "101 qubits"),
         ({"program": long}, {}, "would take days"),
         ({"program": long}, {"engine": "aer"}, "too many to flatten"),
         ({"problem": empty}, {}, "no weight in the window"),

@@ -7,6 +7,7 @@ dimension while truncation is. It stops when the weight is accurate or the work 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache
 
@@ -62,7 +63,11 @@ def work_budget(num_qubits: int) -> float:
 
 
 class MatrixProductSpectrum:
-    """A :class:`Spectrum` of a normalised state. Its work has a ``budget`` of its own."""
+    """A :class:`Spectrum` of a normalised state. Its work has a ``budget`` of its own.
+
+    ``allowed`` gives the largest error that will do for a weight. ``simpler`` is a less entangled
+    state on which to choose the time step's splitting.
+    """
 
     def __init__(
         self,
@@ -72,10 +77,16 @@ class MatrixProductSpectrum:
         moments: tuple[float, float],
         forecast: Outlook,
         budget: float,
+        *,
+        allowed: Callable[[float], float] = allowed_error,
+        simpler: MatrixProductState | None = None,
     ) -> None:
         self.hamiltonian, self.bonds, self.state = hamiltonian, bonds, state
         self.moments, self.forecast, self.budget = moments, forecast, budget
-        self._runs = cache(lambda step, width: Runs(bonds, state, step, _DRIFT * width))
+        self._allowed = allowed
+        self._runs = cache(
+            lambda step, width: Runs(bonds, state, step, self._drift(width), simpler or state)
+        )
         self.fits = lru_cache(maxsize=8)(self._solve)
 
     def weight(self, window: Window, tolerance: float = 0.0, work: float = 0.0) -> Estimate:
@@ -94,6 +105,19 @@ class MatrixProductSpectrum:
             return replace(density, granularity=granularity)
         return density
 
+    def cross_amplitudes(
+        self, other: MatrixProductState, window: Window, duration: float, work: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Times on both sides of 0, <state|exp(-iHt)|other> without H's constant, and errors."""
+        step = self.fits((window,))[-1].step
+        return self._runs(step, window.width).cross(other, math.ceil(duration / step), work)
+
+    def _drift(self, width: float) -> float:
+        return _DRIFT * min(width, 2 * math.sqrt(self.moments[1]))
+
+    def _excess(self, weight: Estimate) -> float:
+        return weight.error / self._allowed(weight.value)
+
     def _bins(self, resolution: float) -> tuple[Window, ...]:
         """Windows across the bulk, which stand for a histogram's bins."""
         mean, spread = self.moments[0] + self.hamiltonian.constant, math.sqrt(self.moments[1])
@@ -103,10 +127,9 @@ class MatrixProductSpectrum:
     def _solve(self, windows: tuple[Window, ...]) -> list[AmplitudeSpectrum]:
         """Fits to longer and better runs. The band is widened until it holds the state."""
         low, high, limit = self.forecast.low, self.forecast.high, 1.02 * self.hamiltonian.one_norm
-        width = min(windows[0].width, 2 * math.sqrt(self.moments[1]))
         with progress.task("Following the return amplitude"):
             while True:
-                runs = self._runs(2 * math.pi / (high - low), width)
+                runs = self._runs(2 * math.pi / (high - low), windows[0].width)
                 first = self._fit(runs, low, 1, _FIRST_COUNT)
                 if not _is_aliased(first) or high - low >= 2 * limit:
                     return self._refine(windows, runs, first)
@@ -137,16 +160,17 @@ class MatrixProductSpectrum:
             counts |= dict.fromkeys(runs.needed(rung), count)
             used = sum(runs.work(*each) for each in counts.items())
             used += _FIT_WORK * sum(len(each.values) ** 2 for each in fits)
-            window = max(windows, key=lambda each: _excess(_weight(fits, each)))
+            window = max(windows, key=lambda each: self._excess(_weight(fits, each)))
             weight = _weight(fits, window)
             long_enough = fit.duration * window.width >= _LEAST_PHASE or _is_dead(fit)
-            if long_enough and weight.error <= max(weight.value / 100, 1e-4):
+            fine = min(max(weight.value / 100, 1e-4), self._allowed(weight.value) / 5)
+            if long_enough and weight.error <= fine:
                 return fits
-            if _excess(weight) <= _AMPLE and used > self.budget / (16 if long_enough else 4):
+            if self._excess(weight) <= _AMPLE and used > self.budget / (16 if long_enough else 4):
                 return fits
             left = self.budget - used
             noise = fit.noise_error(window)
-            noisy = 3 * noise > max(fit.time_error(window), allowed_error(weight.value))
+            noisy = 3 * noise > max(fit.time_error(window), self._allowed(weight.value))
             if noisy and runs.next_work(rung, count) < left:
                 rung += 1
             else:
@@ -165,11 +189,6 @@ def _weight(fits: list[AmplitudeSpectrum], window: Window) -> Estimate:
     value = estimates[-1].value
     gaps = [(abs(each.value - value), each.error) for each in estimates]
     return Estimate(value, min(gap + error for gap, error in gaps if gap <= error))
-
-
-def _excess(weight: Estimate) -> float:
-    """A weight's error, in units of the largest that is reliable."""
-    return weight.error / allowed_error(weight.value)
 
 
 def _is_aliased(fit: AmplitudeSpectrum) -> bool:
