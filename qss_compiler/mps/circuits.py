@@ -74,8 +74,8 @@ def _after(gate: Gate, unitary: np.ndarray, qubits: tuple[int, ...]) -> np.ndarr
         control, target = (len(qubits) - 1 - qubits.index(qubit) for qubit in gate.qubits)
         rows = np.arange(len(unitary))
         return unitary[rows ^ (rows >> control & 1) << target]
-    rows = unitary.reshape(1 << qubits.index(gate.qubits[0]), 2, -1)
-    return (matrix(gate) @ rows).reshape(unitary.shape)
+    halves = unitary.reshape(1 << qubits.index(gate.qubits[0]), 2, -1)
+    return (matrix(gate) @ halves).reshape(unitary.shape)
 
 
 def on_site(sites: Sites, qubit: int, operator: np.ndarray) -> np.ndarray:

@@ -140,7 +140,7 @@ class MatrixProductState:
         roots = [np.diag(self.values[first])]
         for tensor in tensors:
             rows = (roots[-1] @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])
-            roots.append(np.linalg.qr(rows, mode="r"))
+            roots.append(np.asarray(np.linalg.qr(rows, mode="r")))
             self.truncation.work += _CALL + 8 * _PRODUCT * rows.size * tensor.shape[2]
         norm = float(np.linalg.norm(roots.pop()))
         if norm <= floor:

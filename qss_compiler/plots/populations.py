@@ -30,7 +30,7 @@ def plot_populations(done: Verification, path: Path) -> None:
     result, window, densities = done.result, done.window, done.populations()
     if densities is None:
         raise QssError(
-            f"There are no populations to draw in {path}, since the output's spectrum is not known. "
+            f"There are no populations to draw in {path}: the output's spectrum is not known. "
             f"Leave out {option('plot')}."
         )
     measures = ("infidelity", "leakage", "success_probability")

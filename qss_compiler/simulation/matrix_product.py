@@ -36,6 +36,9 @@ MAX_GATES = 5e7
 CONVERGED = 0.03
 """The largest error in the state's norm, or in the success relative to itself, that is accepted."""
 
+_ROUNDING = 1e-6
+"""The relative error that the cutoffs leave in a success probability."""
+
 _PAIR_QUBITS = 8
 """Most qubits in a fused gate, of which a block keeps one for each visit to a bond."""
 
@@ -94,7 +97,9 @@ def run_mps(program: Program, sites: Sites, distance: float, work: float = WORK)
         exact = found.discarded < 1e-12
         if exact and not rung:
             return replace(
-                found, distance=math.sqrt(found.discarded), success_error=found.discarded
+                found,
+                distance=math.sqrt(found.discarded),
+                success_error=_ROUNDING * found.success_probability,
             )
         if rung and (
             (best.converged and best.distance <= distance) or spent + 3 * truncation.work > work
@@ -108,11 +113,12 @@ def _judged(found: MpsOutcome, cruder: MpsOutcome) -> MpsOutcome:
     """An error falls at least as fast as the root of the weight discarded."""
     share = min(2 * math.sqrt(found.discarded / max(cruder.discarded, 1e-300)), 1.0)
     apart = math.sqrt(max(1 - abs(found.state.overlap(cruder.state)) ** 2, 0.0))
-    change = abs(found.success_probability - cruder.success_probability)
+    success = found.success_probability
+    change, lost = abs(success - cruder.success_probability), found.discarded * success
     return replace(
         found,
         distance=min(max(share * apart, math.sqrt(found.discarded)), 1.0),
-        success_error=min(share * change + found.discarded * found.success_probability, 1.0),
+        success_error=min(change + lost, 3 * math.sqrt(lost * success)) + _ROUNDING * success,
     )
 
 

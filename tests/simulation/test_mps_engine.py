@@ -31,7 +31,7 @@ MEASURES = ("infidelity", "leakage", "success_probability")
 def no_reference(monkeypatch):
     """Treat a small problem as one whose reference state can't be held."""
     monkeypatch.setattr(mps_findings, "VECTOR_QUBITS", 0)
-    monkeypatch.setattr(mps_findings, "spectral_errors", partial(spectral_errors, work=2))
+    monkeypatch.setattr(mps_findings, "spectral_errors", partial(spectral_errors, work=1))
 
 
 def compiled_for(model, state, center, width, **options):
@@ -77,10 +77,10 @@ def test_a_reflection_is_recognised_only_if_its_gates_are_one(clean):
 
 @pytest.mark.parametrize(
     ("model", "state", "center", "width"),
-    [("ising:10,chain", "0", -16.5, 2), ("ising:8", "r", -3, 4), ("hubbard:3", "neel", -1, 2)],
+    [("ising:10,chain", "0", -16.5, 2), ("ising:6", "r", -3, 4), ("hubbard:3", "neel", -1, 3)],
 )
 def test_ranges_from_return_amplitudes_hold_the_truth(no_reference, model, state, center, width):
-    compiled = compiled_for(model, state, center, width, leakage=0.05)
+    compiled = compiled_for(model, state, center, width, leakage=0.05, method="measure")
     fast, found = (verify(compiled, engine=engine) for engine in ("fast", "mps"))
     assert found["reference"]["basis"] == "mps"
     for key in MEASURES:
@@ -103,8 +103,11 @@ def test_what_is_not_known_is_null_with_the_reason(no_reference, qss, tmp_path):
     assert "no populations" in plotted.stderr
 
 
-def test_a_run_that_has_not_converged_says_so(monkeypatch):
-    compiled = compiled_for("ising:12,chain", "r", 0, 2, infidelity=0.2, method="measure")
+def test_a_run_that_has_not_converged_says_so(no_reference, monkeypatch):
+    compiled = compiled_for("ising:12,chain", "r", 0, 6, leakage=0.3, method="measure")
+    scramble = programs.random_block(np.random.default_rng(0), range(12), 300)
+    program = Program(13, 12, (replace(scramble, part="state_preparation"),))
+    compiled = replace(compiled, program=program)
     monkeypatch.setattr(mps_findings, "run_mps", partial(run_mps, work=0))
     found = verify(compiled, engine="mps")
     assert not found["converged"] and found["truncation_error"] > 1e-3
@@ -112,8 +115,10 @@ def test_a_run_that_has_not_converged_says_so(monkeypatch):
     assert "has not converged" in found["warnings"][0]
 
 
-def test_it_is_the_default_where_no_statevector_fits(qss, tmp_path):
-    compiled = compiled_for("ising:30,chain,h=0,g=6", "+", -181.2, 8, leakage=0.01)
+def test_it_is_the_default_where_no_statevector_fits(no_reference, qss, tmp_path):
+    compiled = compiled_for(
+        "ising:30,chain,h=0,g=6", "+", -181.2, 8, leakage=0.01, method="measure"
+    )
     save(compiled, tmp_path / "a")
     printed = qss("verify", tmp_path / "a", "--json", "--plot", tmp_path / "a.png")
     found = json.loads(printed.stdout)

@@ -47,6 +47,14 @@ def test_resolved_levels_are_sharp_and_gaps_are_empty():
     assert density.granularity < 0.01
 
 
+@pytest.mark.parametrize("duration", [7, 11, 15])
+def test_levels_on_the_edges_are_inside_the_error(duration):
+    spectrum = sampled(np.array([-1.0, 1, 4]), np.array([0.4, 0.4, 0.2]), duration)
+    for nudge in (-1e-6, 1e-6):
+        value, error = spectrum.weight(Window(CONSTANT, 2 + nudge))
+        assert abs(value - 0.8 * (nudge > 0)) <= error
+
+
 def test_an_amplitude_that_has_died_gives_narrow_windows():
     times = np.arange(0, 3.5, 0.05)
     values = np.exp(-4.5 * times**2 - 1j * CONSTANT * times)

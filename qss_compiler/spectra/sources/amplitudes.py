@@ -87,7 +87,7 @@ class AmplitudeSpectrum:
     def time_error(self, window: Window) -> float:
         """The part of the weight's error that later samples would remove."""
         reach = math.pi / self.duration
-        doubts = []
+        doubts, on_edges = [], 0.0
         for edge in self._edges(window):
             if self.low < edge < self.low + self._band:
                 late = float(self._late(edge + reach * np.linspace(-2, 2, 9)).max())
@@ -95,7 +95,10 @@ class AmplitudeSpectrum:
                 foreseen = _DEVIATIONS * math.sqrt(height * self.revivals / math.pi)
                 doubt = math.hypot(_LATE_SHARE * late, foreseen)
                 doubts.append(min(self._largest_level(edge), doubt))
-        return math.hypot(*doubts)
+                # A level on the edge may be fitted wholly on its wrong side.
+                beside = self._below(edge + 3 * self._spacing * np.array([-1, 1]))
+                on_edges += min(float(np.ptp(beside)), 2 * late)
+        return max(math.hypot(*doubts), on_edges)
 
     def noise_error(self, window: Window) -> float:
         """The part of the weight's error that comes from the samples' own."""

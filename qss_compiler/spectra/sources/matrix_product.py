@@ -210,8 +210,7 @@ def matrix_product_spectrum(hamiltonian: Hamiltonian, state: State) -> MatrixPro
     if sites is None or sum(8 ** len(pair) for pair in sites.pairs) > 2.5 * 8**MAX_PAIR_QUBITS:
         return None
     start = prepared(state, sites, MAX_START_BOND, budget / 4)
-    bonds = start and bond_hamiltonian(hamiltonian, start)
-    if start is None or bonds is None:
+    if start is None or (bonds := bond_hamiltonian(hamiltonian, start)) is None:
         return None
     mean, variance = energy_moments(hamiltonian, start)
     # An eigenstate has no amplitude to follow, and its moments say all there is.
