@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from qss_compiler.problem.problem import Problem
 from qss_compiler.simulation.outcome import Outcome
@@ -73,7 +74,7 @@ def vector_findings(reference: Reference, outcome: Outcome) -> Findings:
     comparison = reference.compare(state)
     moved = apply_hamiltonian(hamiltonian, state)
     mean = float(np.vdot(state, moved).real)
-    moved -= mean * state
+    moved = blas.zaxpy(state, moved, a=-mean)
     return Findings(
         {
             "infidelity": Figure.of(comparison.infidelity, comparison.infidelity_error),

@@ -39,7 +39,7 @@ CONVERGED = 0.03
 _ROUNDING = 1e-6
 """The relative error that the cutoffs leave in a success probability."""
 
-_PAIR_QUBITS = 8
+PAIR_QUBITS = 8
 """Most qubits in a fused gate, of which a block keeps one for each visit to a bond."""
 
 _TOO_LONG = (
@@ -74,7 +74,7 @@ class MpsOutcome:
 
 
 def sites_for(hamiltonian: Hamiltonian) -> Sites:
-    return chain_sites(hamiltonian, _PAIR_QUBITS) or Sites.in_order(hamiltonian.num_qubits)
+    return chain_sites(hamiltonian, PAIR_QUBITS) or Sites.in_order(hamiltonian.num_qubits)
 
 
 def run_mps(program: Program, sites: Sites, distance: float, work: float = WORK) -> MpsOutcome:

@@ -13,7 +13,7 @@ from qss_compiler.simulation.matrix_product import MpsOutcome, run_mps, sites_fo
 from qss_compiler.simulation.mps_errors import leakage_bounds, spectral_errors
 from qss_compiler.simulation.outcome import Outcome
 from qss_compiler.spectra.provenance import MATRIX_PRODUCT
-from qss_compiler.spectra.reference import reference_fits
+from qss_compiler.spectra.reference_limits import reference_fits
 
 VECTOR_QUBITS = 20
 """Up to this size the output is written out in full, and compared with the reference state."""

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from qss_compiler.errors import QssError, option
 from qss_compiler.limits import MAX_SIMULATED_QUBITS
+from qss_compiler.mps.sites import chain_sites
 from qss_compiler.problem.window import Window
 from qss_compiler.result_types import VerifyResult
 from qss_compiler.simulation.capacity import check_simulable
@@ -18,7 +19,8 @@ from qss_compiler.simulation.findings import (
     checked_reference,
     vector_findings,
 )
-from qss_compiler.spectra.reference import reference_fits
+from qss_compiler.simulation.matrix_product import PAIR_QUBITS
+from qss_compiler.spectra.reference_limits import reference_obstacle
 from qss_compiler.storage.compiled import Compiled
 
 ENGINES = ("auto", "fast", "aer", "mps")
@@ -115,8 +117,12 @@ def _chosen(engine: str, aer_options: Mapping[str, Any] | None, compiled: Compil
         return engine
     if aer_options:
         return "aer"
-    fits = compiled.program.num_qubits <= MAX_SIMULATED_QUBITS and reference_fits(compiled.problem)
-    return "fast" if fits else "mps"
+    if compiled.program.num_qubits > MAX_SIMULATED_QUBITS:
+        return "mps"
+    # Only on a chain would matrix-product states do better than the reference's refusal.
+    problem = compiled.problem
+    beyond = reference_obstacle(problem) and chain_sites(problem.hamiltonian, PAIR_QUBITS)
+    return "mps" if beyond else "fast"
 
 
 def _numbers(section: Mapping[str, Any] | None, keys: tuple[str, ...]) -> dict[str, float]:

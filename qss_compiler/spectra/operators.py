@@ -54,10 +54,13 @@ def flips(hamiltonian: Hamiltonian) -> tuple[Flip, ...]:
 
 def apply_hamiltonian(hamiltonian: Hamiltonian, vector: np.ndarray) -> np.ndarray:
     """(H - constant) times a statevector. For a few products, where compiling doesn't pay."""
-    states = np.arange(len(vector))
     result = np.zeros(len(vector), complex)
-    for flip in flips(hamiltonian):
-        result += (flip.elements(states) * vector)[states ^ flip.mask]
+    # In stretches, so that the largest vectors need no working arrays of their own size.
+    for start in range(0, len(vector), 1 << 16):
+        states = np.arange(start, min(start + (1 << 16), len(vector)))
+        for flip in flips(hamiltonian):
+            sources = states ^ flip.mask
+            result[start : start + len(states)] += flip.elements(sources) * vector[sources]
     return result
 
 

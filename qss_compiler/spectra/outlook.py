@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from qss_compiler.mps.circuits import prepared
-from qss_compiler.mps.sites import Sites, pauli_matrix
+from qss_compiler.engine.statevector import state_vector
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.state import State
+from qss_compiler.spectra.levels import Levels
+from qss_compiler.spectra.operators import dense_matrix
 from qss_compiler.spectra.pieces import piece
 
 PIECE_QUBITS = 8
@@ -58,11 +59,12 @@ def outlook(hamiltonian: Hamiltonian, state: State, mean: float, variance: float
     times = np.arange(1, _SAMPLES) / (3 * spread)
     reach, envelope = np.full(2, 4 * spread), np.zeros(len(times))
     for start in {0, size // 3, size - 1}:
-        part = piece(hamiltonian, state, PIECE_QUBITS, start)
+        part = piece(hamiltonian, state, PIECE_QUBITS, start, mean_field=True)
         if part is None:
             continue
-        offsets, weights = _levels(part.hamiltonian, part.state)
-        own = float(weights @ offsets**2)
+        levels = Levels.of_matrix(dense_matrix(part.hamiltonian), state_vector(part.state))
+        middle, own = levels.moments
+        offsets, weights = levels.offsets - middle, levels.weights
         if own < 1e-6 * variance / part.copies:
             continue
         copies = min(max(variance / own, 1.0), 2 * part.copies)
@@ -78,14 +80,3 @@ def outlook(hamiltonian: Hamiltonian, state: State, mean: float, variance: float
     limit = 1.02 * hamiltonian.one_norm
     low, high = mean - reach[0] - spread / 2, mean + reach[1] + spread / 2
     return Outlook(max(low, -limit), min(high, limit), times, revivals)
-
-
-def _levels(hamiltonian: Hamiltonian, state: State) -> tuple[np.ndarray, np.ndarray]:
-    """A small problem's levels, measured from their mean, and the state's weight in each."""
-    qubits = tuple(range(hamiltonian.num_qubits))[::-1]
-    matrix = np.asarray(sum(t.coefficient * pauli_matrix(t, qubits) for t in hamiltonian.terms))
-    levels, vectors = np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)
-    start = prepared(state, Sites.in_order(len(qubits)), 1 << len(qubits), math.inf)
-    assert start is not None
-    weights = np.abs(vectors.conj().T @ start.vector()) ** 2
-    return levels - weights @ levels, weights
