@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,6 +24,20 @@ _RELATIVE_SUM = 6
 _CALL, _PRODUCT, _SQUARE, _CUBE = 5e-5, 2.7e-10, 9e-8, 1.1e-9
 """Work for an update's calls, for a multiplication, and for n^2 and n^3 in a decomposition. They
 are counts, weighted so that a unit of work is about a second on one core."""
+
+
+def _split_work(size: int) -> float:
+    return _CALL + size**2 * (_SQUARE + _CUBE * size)
+
+
+def sweep_work(sites: Sites, bond: int) -> float:
+    """About the work of a gate on every bond, once the bonds have grown to this dimension."""
+    work, before = 0.0, 0
+    for left, right in pairwise(map(len, sites.groups)):
+        before += left
+        ranks = bond << min(left, right), 1 << min(before, len(sites.of) - before)
+        work += _split_work(min(ranks))
+    return work
 
 
 @dataclass(eq=False)
@@ -54,7 +69,7 @@ class Truncation:
         values, kept = np.sqrt(weights), weights.sum()
         if rows < columns:
             vectors = adjoint @ (vectors / values)
-        self.work += _CALL + size**2 * (_SQUARE + _CUBE * size) + 2 * _PRODUCT * matrix.size * size
+        self.work += _split_work(size) + 2 * _PRODUCT * matrix.size * size
         return values / math.sqrt(kept), vectors, min(float(kept / gram.trace().real), 1.0)
 
 

@@ -78,7 +78,7 @@ def test_a_deep_circuit_on_many_qubits_has_no_moments():
     )
     assert moment_spectrum(ring, state) is None
     with pytest.raises(QssError, match="Use a product state"):
-        spectral_density(ring, state, resolution=1)
+        spectral_density(load_hamiltonian("ising:40,alpha=1"), state, resolution=1)
 
 
 def test_the_model_of_a_thousand_spins():

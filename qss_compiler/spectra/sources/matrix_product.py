@@ -17,9 +17,9 @@ from qss_compiler import progress
 from qss_compiler.mps.circuits import prepared
 from qss_compiler.mps.energy import energy_moments
 from qss_compiler.mps.evolution import BondHamiltonian, bond_hamiltonian
-from qss_compiler.mps.return_amplitude import Runs
+from qss_compiler.mps.return_amplitude import BONDS, Runs
 from qss_compiler.mps.sites import chain_sites
-from qss_compiler.mps.state import MatrixProductState
+from qss_compiler.mps.state import MatrixProductState, sweep_work
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
@@ -52,6 +52,9 @@ _AMPLE = 0.7
 """An error of this share of the largest reliable one is worth only a little more work."""
 
 _FIRST_COUNT, _GROWTH = 16, 1.3
+
+_FIRST_SWEEPS = 50
+"""About how many sweeps the first samples take."""
 
 _FIT_WORK = 8e-6
 """Work of a fit, for each squared number of samples."""
@@ -208,6 +211,8 @@ def matrix_product_spectrum(hamiltonian: Hamiltonian, state: State) -> MatrixPro
     sites = chain_sites(hamiltonian, MAX_PAIR_QUBITS) if size <= MAX_CHAIN_QUBITS else None
     # Gates on the widest pairs take a second each to build.
     if sites is None or sum(8 ** len(pair) for pair in sites.pairs) > 2.5 * 8**MAX_PAIR_QUBITS:
+        return None
+    if _FIRST_SWEEPS * sweep_work(sites, BONDS[1]) > 1.5 * budget:
         return None
     start = prepared(state, sites, MAX_START_BOND, budget / 4)
     if start is None or (bonds := bond_hamiltonian(hamiltonian, start)) is None:
