@@ -97,11 +97,11 @@ class Runs:
         bonds: BondHamiltonian,
         state: MatrixProductState,
         step: float,
-        tolerance: float,
-        simpler: MatrixProductState,
+        splitting: Splitting,
+        drift: float,
     ) -> None:
         self.step, self._bonds, self._state = step, bonds, state
-        self._splitting, self._drift = bonds.splitting(simpler, step, tolerance)
+        self._splitting, self._drift = splitting, drift
         self._run = cache(partial(_Run, bonds, state, step, self._splitting))
         sizes = np.cumsum([len(group) for group in state.sites.groups])
         self._full_rank = 1 << int(np.minimum(sizes, sizes[-1] - sizes).max())

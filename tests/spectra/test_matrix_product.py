@@ -70,7 +70,12 @@ def test_an_amplitude_that_has_died_for_good_ends_the_run():
 
 
 def test_hopeless_problems_are_declined():
-    for model, state in [("ising:8x8", "0"), ("ising:30,alpha=1", "0"), ("ising:1000", "0"), ("ising:4x90", "0")]:
+    for model, state in [
+        ("ising:8x8", "0"),
+        ("ising:30,alpha=1", "0"),
+        ("ising:1000", "0"),
+        ("ising:4x90", "0"),
+    ]:
         assert spectrum_of(model, state)[1] is None
     pairs = State(30, tuple(g for q in range(15) for g in (h(q), cx(q, 29 - q))))
     hamiltonian = spectrum_of("ising:30,chain", "0")[0].hamiltonian

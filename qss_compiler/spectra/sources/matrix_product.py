@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -61,8 +61,8 @@ _FIT_WORK = 8e-6
 
 
 def work_budget(num_qubits: int) -> float:
-    """Work for one window: seconds where other sources could serve, and half a minute at most."""
-    return min(max(num_qubits**2 / 64, 4.0), 30.0)
+    """Work for one window: seconds where other sources could serve, and under half a minute."""
+    return min(max(num_qubits**2 / 64, 4.0), 24.0)
 
 
 class MatrixProductSpectrum:
@@ -87,9 +87,8 @@ class MatrixProductSpectrum:
         self.hamiltonian, self.bonds, self.state = hamiltonian, bonds, state
         self.moments, self.forecast, self.budget = moments, forecast, budget
         self._allowed = allowed
-        self._runs = cache(
-            lambda step, width: Runs(bonds, state, step, self._drift(width), simpler or state)
-        )
+        self._splitting = cache(partial(bonds.splitting, simpler or state))
+        self._shared_runs = cache(partial(Runs, bonds, state))
         self.fits = lru_cache(maxsize=8)(self._solve)
 
     def weight(self, window: Window, tolerance: float = 0.0, work: float = 0.0) -> Estimate:
@@ -115,8 +114,10 @@ class MatrixProductSpectrum:
         step = self.fits((window,))[-1].step
         return self._runs(step, window.width).cross(other, math.ceil(duration / step), work)
 
-    def _drift(self, width: float) -> float:
-        return _DRIFT * min(width, 2 * math.sqrt(self.moments[1]))
+    def _runs(self, step: float, width: float) -> Runs:
+        """Windows whose widths call for the same splitting share their runs."""
+        tolerance = _DRIFT * min(width, 2 * math.sqrt(self.moments[1]))
+        return self._shared_runs(step, *self._splitting(step, tolerance))
 
     def _excess(self, weight: Estimate) -> float:
         return weight.error / self._allowed(weight.value)
@@ -159,6 +160,8 @@ class MatrixProductSpectrum:
     ) -> list[AmplitudeSpectrum]:
         rung, count, fits = 1, _FIRST_COUNT, [fit]
         counts: dict[int, int] = {}
+        # A histogram is asked for twice, and is followed by a window's weight.
+        budget = self.budget if len(windows) == 1 else self.budget / 2
         while True:
             counts |= dict.fromkeys(runs.needed(rung), count)
             used = sum(runs.work(*each) for each in counts.items())
@@ -169,9 +172,9 @@ class MatrixProductSpectrum:
             fine = min(max(weight.value / 100, 1e-4), self._allowed(weight.value) / 5)
             if long_enough and weight.error <= fine:
                 return fits
-            if self._excess(weight) <= _AMPLE and used > self.budget / (16 if long_enough else 4):
+            if self._excess(weight) <= _AMPLE and used > budget / (16 if long_enough else 4):
                 return fits
-            left = self.budget - used
+            left = budget - used
             noise = fit.noise_error(window)
             noisy = 3 * noise > max(fit.time_error(window), self._allowed(weight.value))
             if noisy and runs.next_work(rung, count) < left:
@@ -212,7 +215,7 @@ def matrix_product_spectrum(hamiltonian: Hamiltonian, state: State) -> MatrixPro
     # Gates on the widest pairs take a second each to build.
     if sites is None or sum(8 ** len(pair) for pair in sites.pairs) > 2.5 * 8**MAX_PAIR_QUBITS:
         return None
-    if _FIRST_SWEEPS * sweep_work(sites, BONDS[1]) > 1.5 * budget:
+    if _FIRST_SWEEPS * sweep_work(sites, BONDS[1]) > 1.25 * budget:
         return None
     start = prepared(state, sites, MAX_START_BOND, budget / 4)
     if start is None or (bonds := bond_hamiltonian(hamiltonian, start)) is None:
