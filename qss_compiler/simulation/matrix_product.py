@@ -184,7 +184,7 @@ class _Runner:
                 size = self._program.num_qubits
                 qubits = [qubit for qubit in range(size) if marked >> qubit & 1]
                 gates = [gate for block in item for gate in block.gates]
-                self._phases[item, marked] = zero_phase(gates, qubits, size, WORK / 2)
+                self._phases[item, marked] = zero_phase(gates, qubits)
             if (phase := self._phases[item, marked]) is not None:
                 zeros = MatrixProductState.zeros(self._sites, truncation)
                 terms = [(setting, 1 + 0j, state) for setting, state in branches.items()]

@@ -67,12 +67,17 @@ def test_every_method_agrees_with_the_fast_engine_and_dense_algebra(method):
 @pytest.mark.parametrize("clean", [12, None])
 def test_a_reflection_is_recognised_only_if_its_gates_are_one(clean):
     gates = [g for block in zero_reflection(range(12), 0.4, clean=clean) for g in block.gates]
-    assert zero_phase(gates, range(12), 13, 10) == pytest.approx(cmath.exp(0.8j))
+    assert zero_phase(gates, range(12)) == pytest.approx(cmath.exp(0.8j))
     for place in np.random.default_rng(0).choice(len(gates), 4):
-        assert zero_phase(gates[:place] + gates[place + 1 :], range(12), 13, 10) is None
+        assert zero_phase(gates[:place] + gates[place + 1 :], range(12)) is None
     # This one differs only on one of the 4,096 basis states.
     blind = [g for block in zero_reflection(range(11), 0.4, clean=clean) for g in block.gates]
-    assert zero_phase(blind, range(12), 13, 10) is None
+    assert zero_phase(blind, range(12)) is None
+
+
+def test_a_long_reflection_with_no_spare_qubit_is_recognised():
+    gates = [g for block in zero_reflection(range(70), 0.4, clean=None) for g in block.gates]
+    assert zero_phase(gates, range(70)) == pytest.approx(cmath.exp(0.8j))
 
 
 @pytest.mark.parametrize(

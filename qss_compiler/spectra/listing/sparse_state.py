@@ -53,7 +53,7 @@ def sparse_amplitudes(state: State) -> Amplitudes | None:
         if isinstance(action, int):
             amplitudes = {s ^ (s >> qubit & 1) << action: a for s, a in amplitudes.items()}
         else:
-            amplitudes = _applied(action, qubit, amplitudes)
+            amplitudes = after_gate(action, qubit, amplitudes)
         updates += len(amplitudes)
         if len(amplitudes) > MAX_AMPLITUDES or updates > MAX_UPDATES:
             return None
@@ -73,7 +73,7 @@ def _fused(state: State) -> Iterator[tuple[int, int | np.ndarray]]:
     yield from waiting.items()
 
 
-def _applied(gate: np.ndarray, qubit: int, amplitudes: Amplitudes) -> Amplitudes:
+def after_gate(gate: np.ndarray, qubit: int, amplitudes: Amplitudes) -> Amplitudes:
     columns, bit = gate.T.tolist(), 1 << qubit
     result: Amplitudes = defaultdict(complex)
     for basis_state, amplitude in amplitudes.items():
