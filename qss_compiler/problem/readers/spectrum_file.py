@@ -131,6 +131,8 @@ def _header(text: str) -> tuple[Header, tuple[str, ...], list[Line]]:
                 raise PlacedError(number, cause)
             if layouts:
                 rows = [x for x in lines if x.number > number and x.text != plain(line).strip(" ")]
+                if rows and _is_units(rows[0].text, delimiter):
+                    del rows[0]
                 return Header(tuple(names), roles, delimiter), layouts[0], rows
     raise QssError(
         'No header above the rows says what they are. Start with "energy,density", '
@@ -141,6 +143,12 @@ def _header(text: str) -> tuple[Header, tuple[str, ...], list[Line]]:
 def _is_row(text: str) -> bool:
     found = ([cell for cell in cells(text, each) if cell] for each in _DELIMITERS)
     return any(len(row) > 1 and all(map(is_number, row)) for row in found)
+
+
+def _is_units(text: str, delimiter: str) -> bool:
+    return not any(
+        is_number(cell) or re.search(r"#|\d(?!/)", cell) for cell in cells(text, delimiter)
+    )
 
 
 def _role(name: str) -> str:
