@@ -17,6 +17,7 @@ from qss_compiler.spectra.density import SpectralDensity, empty_window_error
 from qss_compiler.spectra.provenance import EMPTY_WEIGHT
 from qss_compiler.spectra.sources.assessment import allowed_error, assessed
 from qss_compiler.spectra.sources.choice import required_spectrum, typical_window, window_weight
+from qss_compiler.spectra.sources.moments import moment_spectrum
 from qss_compiler.spectra.sources.source import Estimate, Spectrum
 
 SHOWN_WEIGHT = 0.9995
@@ -82,18 +83,23 @@ def histogram(
     if bins < 1:
         raise QssError(f"{bins} bins can't hold a spectrum. Give 1 or more.")
     spectrum = required_spectrum(hamiltonian, state, window, choice)
-    edges = _edges(spectrum.density(math.inf), bins, window)
-    density = spectrum.density((edges[1] - edges[0]) / _NODES_A_BIN)
+    typical = typical_window((moment_spectrum(hamiltonian, state) or spectrum).density(math.inf))
+    # A smooth source works anew for each window, so one that is narrow enough serves the bins too.
+    guide = window if window and window.width <= 2 * typical.width else typical
+    density = spectrum.density(math.inf, guide)
+    if not density.provenance.is_smooth:
+        edges = _edges(spectrum.density(math.inf), bins, window)
+        density = spectrum.density((edges[1] - edges[0]) / _NODES_A_BIN)
     edges = _edges(density, bins, window)
     if density.provenance.is_smooth:
-        # The nodes stand for even cells, which the bins' edges cut.
+        # The nodes stand for cells, which the bins' edges cut.
         totals = np.cumsum(density.weights) - density.weights / 2
         weights = np.diff(np.interp(edges, density.energies, totals, left=0, right=1))
     else:
         weights, _ = np.histogram(density.energies, edges, weights=density.weights)
     weights = np.maximum(weights, 0)
     if window is None:
-        return Histogram(density, edges, weights, warnings=_doubts(spectrum, density))
+        return Histogram(density, edges, weights, warnings=_doubts(spectrum, density, typical))
     error = spectrum.weight(window, WEIGHT_TOLERANCE, WEIGHT_WORK).error
     found = assessed(spectrum.density(math.inf, window), window, error)
     if found.reliable and found.is_below(EMPTY_WEIGHT):
@@ -104,10 +110,10 @@ def histogram(
     return Histogram(density, edges, weights, window, found.weight, found.warnings)
 
 
-def _doubts(spectrum: Spectrum, density: SpectralDensity) -> tuple[str, ...]:
+def _doubts(spectrum: Spectrum, density: SpectralDensity, typical: Window) -> tuple[str, ...]:
     if not density.provenance.is_smooth:
         return ()
-    weight, error = window_weight(spectrum, typical_window(density))
+    weight, error = window_weight(spectrum, typical)
     if error <= allowed_error(weight):
         return ()
     return (
