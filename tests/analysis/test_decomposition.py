@@ -205,7 +205,7 @@ def test_the_first_format_still_opens_and_damage_is_named(qss, tmp_path):
         (("--workers", 0), "--workers is 0"),
         (("--backend", "aer"), "Leave out --backend"),
         (("--hamiltonian", "ising:40"), "--method circuits"),
-        (("--hamiltonian", "ising:26", "--width", 60, "--shots", 99, "--workers", 1), "--export"),
+        (("--hamiltonian", "ising:40", "--width", 60, "--shots", 99, "--workers", 1), "--export"),
     ],
 )
 def test_bad_requests_write_nothing(qss, tmp_path, flags, message):

@@ -168,7 +168,7 @@ def test_from_submitted_jobs_to_the_weight(qss, tmp_path):
 
 
 def test_circuits_are_routed_and_a_large_system_is_written_but_not_run(qss, tmp_path):
-    large = ("--hamiltonian", "ising:26", "--state", "r", "--center", 0, "--width", 40)
+    large = ("--hamiltonian", "ising:40", "--state", "r", "--center", 0, "--width", 40)
     large += ("--resolution", 20, "--trotter-error", 0.1)
     assert "--out" in qss("weight", *large, code=1).output
     qss("weight", *large, "--out", tmp_path, "--backend", "aer")
