@@ -20,7 +20,6 @@ from qss_compiler.spectra.density import (
 )
 from qss_compiler.spectra.eigenbasis import EXACT_QUBITS
 from qss_compiler.spectra.listing.sector import ListedSector
-from qss_compiler.spectra.operators import MAX_RUN_WORK
 from qss_compiler.spectra.provenance import EMPTY_WEIGHT, LANCZOS
 from qss_compiler.spectra.reference_limits import reference_fits as reference_fits
 from qss_compiler.spectra.reference_limits import reference_sector, run_work, whole_space_work
@@ -39,6 +38,9 @@ TOLERANCE = 2e-5
 TARGET_WORK = 9e9
 COMPARISON_WORK = 2.5e9
 """Work of a Lanczos run at the default tolerance. A tighter one gets more, in proportion."""
+
+_LARGE_FACTOR = 3
+"""Past the quick sizes a run gets this much more, since the usual work hardly resolves a window."""
 
 _NO_WEIGHT = 1e-18
 
@@ -183,8 +185,7 @@ class Reference:
 
 
 def _work(hamiltonian: Hamiltonian, usual: float, tolerance: float) -> float:
-    """Past the quick sizes, the usual work would hardly begin to resolve a window."""
-    usual *= 1 if vectors_fit(hamiltonian) else MAX_RUN_WORK / TARGET_WORK
+    usual *= 1 if vectors_fit(hamiltonian) else _LARGE_FACTOR
     return usual * max(1.0, TOLERANCE / tolerance)
 
 
