@@ -167,8 +167,9 @@ def test_from_submitted_jobs_to_the_weight(qss, tmp_path):
     assert "another run" in qss("weight", *FLAGS, "--out", out, code=1).output
 
 
-def test_circuits_are_routed_and_a_large_system_is_written_but_not_run(qss, tmp_path):
-    large = ("--hamiltonian", "ising:40", "--state", "r", "--center", 0, "--width", 40)
+def test_circuits_are_routed_and_a_large_system_is_written_but_not_run(qss, tmp_path, monkeypatch):
+    monkeypatch.setattr("qss_compiler.simulation.capacity.MAX_SIMULATED_QUBITS", 26)
+    large = ("--hamiltonian", "ising:26", "--state", "r", "--center", 0, "--width", 40)
     large += ("--resolution", 20, "--trotter-error", 0.1)
     assert "--out" in qss("weight", *large, code=1).output
     qss("weight", *large, "--out", tmp_path, "--backend", "aer")
