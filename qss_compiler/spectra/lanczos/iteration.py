@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.spectra.eigenbasis import MAX_ELEMENTS
 from qss_compiler.spectra.lanczos import kernels
+from qss_compiler.spectra.lanczos.sliced import sliced_product
 from qss_compiler.spectra.operators import flips, product_cost
 from qss_compiler.spectra.sectors import Sector, Subspace
 
@@ -54,13 +55,17 @@ def operator_on(sector: Subspace) -> Operator:
         return Operator(_matrix_free(hamiltonian), product_cost(hamiltonian), None)
     matrix = sector.matrix
     is_complex = np.iscomplexobj(matrix)
-    # Unsigned indices spare the kernel a test for negative ones.
-    arrays = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
-    values = matrix.data / hamiltonian.one_norm
+
+    @cache
+    def product_for(kind: np.dtype) -> Callable[[np.ndarray, np.ndarray], None]:
+        if kind != matrix.dtype:
+            return sliced_product(matrix.indptr, matrix.indices, matrix.data, hamiltonian.one_norm)
+        # Unsigned indices spare the kernel a test for negative ones.
+        arrays = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+        return partial(kernels.sparse_product, *arrays, matrix.data / hamiltonian.one_norm)
 
     def multiply(vector: np.ndarray, out: np.ndarray) -> None:
-        mixed = values.dtype != vector.dtype
-        (kernels.mixed_product if mixed else kernels.sparse_product)(*arrays, values, vector, out)
+        product_for(vector.dtype)(vector, out)
 
     return Operator(multiply, (1 + is_complex) * matrix.nnz + 4 * sector.dimension, sector)
 

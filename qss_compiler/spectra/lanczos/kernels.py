@@ -15,20 +15,6 @@ _scattered_kernel = cached_kernel(fastmath={"contract"}, nogil=True)
 
 
 @_scattered_kernel
-def mixed_product(
-    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, vector: np.ndarray, out: np.ndarray
-) -> None:
-    """out = a real CSR matrix times a complex vector."""
-    for row in range(len(out)):
-        real = imaginary = 0.0
-        for entry in range(starts[row], starts[row + 1]):
-            amplitude = vector[columns[entry]]
-            real += values[entry] * amplitude.real
-            imaginary += values[entry] * amplitude.imag
-        out[row] = complex(real, imaginary)
-
-
-@_scattered_kernel
 def sparse_product(
     starts: np.ndarray, columns: np.ndarray, values: np.ndarray, vector: np.ndarray, out: np.ndarray
 ) -> None:
