@@ -5,6 +5,8 @@ Command modules import the numerical code inside their functions, so that help i
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 from contextlib import ExitStack
 from typing import Any
@@ -30,9 +32,18 @@ COMMANDS = (
     "sweep",
 )
 
+_OBJECTS_A_COLLECTION = 20_000
+
 
 class _Commands(click.Group):
     """Finds each command as ``command`` in its own module, and turns our errors into messages."""
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        # Imports make many lasting objects. Searching them for cycles, as they come and again at
+        # exit, is a good part of a short command.
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
+        atexit.register(gc.freeze)
+        return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)

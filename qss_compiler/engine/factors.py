@@ -90,6 +90,8 @@ class _Ways:
         from qss_compiler.engine.kernels import add_scaled, mix
         from qss_compiler.engine.tiled_passes import TiledPasses
 
+        # Planning never mixes, so the first verification after an install would have to compile it.
+        mix(np.zeros((2, 4), complex), np.eye(2, dtype=complex))
         made = [TiledPasses(factor, self._num_qubits) for factor in factors]
         branches = (made[2], made[3]), (made[4], made[5])
         return Factors(made[0], made[1], *branches, mix, add_scaled, self._costs[way][1] / 2)

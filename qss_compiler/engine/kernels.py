@@ -28,7 +28,7 @@ from qss_compiler.jit import cached_kernel
 ROTATIONS, LOW_ROTATIONS, MATRIX, PHASES = range(4)
 
 _inner: Any = numba.njit(forceinline=True, no_cpython_wrapper=True)  # type: ignore[call-overload]
-_entry = cached_kernel(nogil=True)
+_entry = cached_kernel(plain=True, nogil=True)
 
 
 @_inner

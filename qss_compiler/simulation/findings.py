@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
 from qss_compiler.problem.problem import Problem
 from qss_compiler.simulation.outcome import Outcome
@@ -74,7 +73,9 @@ def vector_findings(reference: Reference, outcome: Outcome) -> Findings:
     comparison = reference.compare(state)
     moved = apply_hamiltonian(hamiltonian, state)
     mean = float(np.vdot(state, moved).real)
-    moved = blas.zaxpy(state, moved, a=-mean)
+    # In stretches, since a third vector may not fit.
+    for start in range(0, len(state), 1 << 16):
+        moved[start : start + (1 << 16)] -= mean * state[start : start + (1 << 16)]
     return Findings(
         {
             "infidelity": Figure.of(comparison.infidelity, comparison.infidelity_error),

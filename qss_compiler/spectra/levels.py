@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from qss_compiler.spectra.eigenbasis import DEGENERACY
 
@@ -30,7 +30,7 @@ class Levels(NamedTuple):
     @classmethod
     def of_matrix(cls, matrix: np.ndarray, vector: np.ndarray) -> Levels:
         """The levels of a dense Hermitian matrix, under a unit vector."""
-        offsets, vectors = linalg.eigh(matrix, driver="evd")
+        offsets, vectors = scipy.linalg.eigh(matrix, driver="evd")
         rounding = DEGENERACY * float(np.abs(offsets).max())
         return cls.merged(offsets, np.abs(vector.conj() @ vectors) ** 2, rounding)
 

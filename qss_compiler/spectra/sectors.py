@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.spectra.operators import flips, reachable
@@ -33,7 +33,7 @@ class Subspace(Hashable, Protocol):
     def dimension(self) -> int: ...
 
     @property
-    def matrix(self) -> sparse.csr_array:
+    def matrix(self) -> scipy.sparse.csr_array:
         """H - constant in that basis. It is real where H and the basis are."""
 
     def restrict(self, vector: np.ndarray) -> np.ndarray:
@@ -84,7 +84,7 @@ class Sector:
         return self.shares * coordinates[self.orbits]
 
     @cached_property
-    def matrix(self) -> sparse.csr_array:
+    def matrix(self) -> scipy.sparse.csr_array:
         none = np.zeros(0, np.int32)
         rows, columns, values = [none], [none], [np.zeros(0)]
         scale = 1 / self.shares[self.leaders].real
@@ -96,7 +96,9 @@ class Sector:
             columns.append(kept.astype(np.int32))
             values.append(elements[kept])
         places = np.concatenate(rows), np.concatenate(columns)
-        matrix = sparse.csr_array((np.concatenate(values), places), shape=(self.dimension,) * 2)
+        matrix = scipy.sparse.csr_array(
+            (np.concatenate(values), places), shape=(self.dimension,) * 2
+        )
         # Elements can cancel within an orbit, and a stored zero would join two blocks.
         matrix.eliminate_zeros()
         return matrix

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from qss_compiler import progress
 from qss_compiler.problem.hamiltonian import Hamiltonian
@@ -51,7 +51,7 @@ class ListedSector:
     keys: np.ndarray
     orbits: np.ndarray
     shares: np.ndarray
-    matrix: sparse.csr_array
+    matrix: scipy.sparse.csr_array
     start: np.ndarray
     dropped: float
 
@@ -157,7 +157,7 @@ def _assembled(
     if images:
         columns = orbits[columns].astype(np.int32)
         values = values * np.repeat(roots, np.diff(starts)) / roots[columns]
-    matrix = sparse.csr_array((values, columns, starts), shape=(len(leaders),) * 2)
+    matrix = scipy.sparse.csr_array((values, columns, starts), shape=(len(leaders),) * 2)
     matrix.sum_duplicates()
     start = vector[leaders] * roots
     if np.isrealobj(values) and np.abs(start.imag).max() < 1e-14:
