@@ -35,17 +35,34 @@ COMMANDS = {
 }
 
 
-def run(arguments: str, folder: str) -> tuple[float, int]:
+def run(arguments: str, folder: str, cache: str = "off") -> tuple[float, int]:
     """Wall-clock seconds and peak megabytes of one ``qss`` command."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "qss_compiler", *shlex.split(arguments)]
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    environment = os.environ | {"QSS_CACHE": cache}
+    process = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     unit = 1e6 if sys.platform == "darwin" else 1e3
     return time.perf_counter() - start, round(usage.ru_maxrss / unit)
+
+
+def shared_work(folder: str) -> Iterator[tuple[object, ...]]:
+    """Commands on one problem in turn, from an empty cache, each against the one it should beat."""
+    cache, problem = str(Path(folder) / "cache"), f"--hamiltonian ising:18 {RING}"
+    first, _ = run(f"compile {problem} --leakage 0.01 --out ring", folder, cache)
+    yield "First compile, `--leakage 0.01`", round(first, 2), ""
+    fast, _ = run("verify ring", folder, cache)
+    aer, _ = run("verify ring --engine aer", folder, cache)
+    yield "Verify it on Aer", round(aer, 2), ""
+    yield "Verify it", round(fast, 2), f"{aer / fast:.1f} times faster than on Aer"
+    for number, target in enumerate(("--infidelity 0.187", "--leakage 1e-3")):
+        cold, _ = run(f"compile {problem} {target} --out cold{number}", folder, f"{cache}{number}")
+        warm, _ = run(f"compile {problem} {target} --out warm{number}", folder, cache)
+        yield f"First compile, `{target}`", round(cold, 2), ""
+        yield "The same as a later target", round(warm, 2), f"{warm / cold:.2f} of the time"
 
 
 def write_terms(path: Path, count: int) -> None:
@@ -85,6 +102,7 @@ def main() -> None:
         measured = ((name, *run(arguments, folder)) for name, arguments in COMMANDS.items())
         rows = ((name, round(seconds, 2), peak) for name, seconds, peak in measured)
         table("Whole commands", ["Command", "Seconds", "Peak, MB"], rows)
+        table("Commands that share a cache", ["Command", "Seconds", "Ratio"], shared_work(folder))
         header = ["Grows", "Size", "Seconds", "Peak, MB", "Time ratio", "Memory ratio"]
         table("qss compile at ten times the size", header, growth(folder))
 

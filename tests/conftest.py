@@ -1,11 +1,20 @@
 # ruff: noqa: E402 (the guard and the thread counts must be set before anything is imported)
+import atexit
 import os
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 # Test workers run side by side, so one thread each is quicker than all of them competing.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+# One cache for the whole run, never the user's. Workers inherit it from the process above them.
+if "PYTEST_XDIST_WORKER" not in os.environ or "QSS_CACHE" not in os.environ:
+    os.environ["QSS_CACHE"] = tempfile.mkdtemp(prefix="qss-cache-")
+    os.environ.pop("QSS_CACHE_MB", None)
+    atexit.register(shutil.rmtree, os.environ["QSS_CACHE"], ignore_errors=True)
 
 # Under the name that child processes know it by, so that it is installed only once in each.
 sys.path.append(str(Path(__file__).parent / "guard"))

@@ -7,8 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
-from scipy.sparse.csgraph import connected_components
+import scipy  # Its subpackages load on first use, which a cached reference never reaches.
 
 from qss_compiler import progress
 from qss_compiler.engine.statevector import state_vector
@@ -19,6 +18,7 @@ from qss_compiler.problem.window import Window
 from qss_compiler.spectra.density import interior, level_rounding
 from qss_compiler.spectra.operators import flips
 from qss_compiler.spectra.sectors import Subspace, momentum_sectors, sector_of
+from qss_compiler.storage import cache
 
 EXACT_QUBITS = 12
 """Any Hamiltonian on this many qubits is diagonalised."""
@@ -29,6 +29,9 @@ MAX_ELEMENTS = 30_000_000
 
 MAX_BLOCK = 12_000
 """The blocks together may hold as many numbers as one real block of this size."""
+
+_CACHED_WORK = 1_200**3
+"""Blocks are kept on disk from this sum of their sizes cubed, which takes about half a second."""
 
 DEGENERACY = 1e-13
 """Levels closer than this fraction of the one-norm are one level."""
@@ -129,6 +132,8 @@ def sector_basis(sector: Subspace) -> Eigenbasis:
 
 def block_places(sector: Subspace) -> Iterator[np.ndarray]:
     """The connected blocks of a sector's matrix: for each size n, coordinates of shape (k, n)."""
+    from scipy.sparse.csgraph import connected_components
+
     _, labels = connected_components(sector.matrix != 0, directed=False)
     sizes = np.bincount(labels)[labels]
     order = np.argsort(labels, kind="stable")
@@ -167,14 +172,21 @@ def _too_large(hamiltonian: Hamiltonian) -> QssError:
 def _diagonalised(sector: Subspace, places: np.ndarray) -> tuple[np.ndarray, _Stack]:
     count, size = places.shape
     entries = sector.matrix[places.ravel()][:, places.ravel()].tocoo()
+    key = None
+    if count * size**3 >= _CACHED_WORK:
+        key = cache.content_key("eigenvectors", count, size, entries.row, entries.col, entries.data)
+        if kept := cache.read(key):
+            return kept[0], _Stack(places, kept[1])
     blocks = np.zeros((count, size, size), entries.dtype)
     blocks[entries.row // size, entries.col % size, entries.row % size] = entries.data
     if count > 1:
         values, vectors = np.linalg.eigh(blocks.mT)
     else:
         # In place, which saves two copies of a large block.
-        values, single = linalg.eigh(blocks[0].T, overwrite_a=True, driver="evd")
+        values, single = scipy.linalg.eigh(blocks[0].T, overwrite_a=True, driver="evd")
         vectors = single[None]
+    if key:
+        cache.write(key, [values, vectors])
     return values, _Stack(places, vectors)
 
 

@@ -14,6 +14,7 @@ from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
+from qss_compiler.spectra.cached_runs import cached_projection, cached_weight, sector_key
 from qss_compiler.spectra.density import (
     SpectralDensity,
     empty_window_error,
@@ -23,7 +24,7 @@ from qss_compiler.spectra.listing.sector import ListedSector
 from qss_compiler.spectra.provenance import EMPTY_WEIGHT, LANCZOS
 from qss_compiler.spectra.reference_limits import reference_fits as reference_fits
 from qss_compiler.spectra.reference_limits import reference_sector, run_work, whole_space_work
-from qss_compiler.spectra.sectors import Subspace
+from qss_compiler.spectra.sectors import Subspace, sector_of
 from qss_compiler.spectra.sources.source import Estimate, Projection
 from qss_compiler.spectra.sources.statevector import (
     is_exact,
@@ -35,6 +36,10 @@ from qss_compiler.spectra.sources.statevector import (
 TOLERANCE = 2e-5
 """The absolute error that is aimed at by default."""
 
+LOOSE_TOLERANCE = 1e-3
+"""Below this, a run is made at the default tolerance or better. It would have taken most of that
+work anyway, and so it serves other targets and the verification too."""
+
 TARGET_WORK = 9e9
 COMPARISON_WORK = 2.5e9
 """Work of a Lanczos run at the default tolerance. A tighter one gets more, in proportion."""
@@ -43,6 +48,9 @@ _LARGE_FACTOR = 3
 """Past the quick sizes a run gets this much more, since the usual work hardly resolves a window."""
 
 _NO_WEIGHT = 1e-18
+
+_SHIFT_SHARE, _MAX_SHIFT = 0.2, 1e-3
+"""How far a part of a state is rounded to be recognised: a share of its tolerance, and at most."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,7 @@ class Comparison:
 
 
 class Reference:
-    """Pi_A psi for a problem. The work for the last few problems is cached.
+    """Pi_A psi for a problem. Its long runs are cached, in memory and on disk.
 
     ``tolerance`` is the absolute error wanted in infidelities and leakages. Work is capped, so
     the errors that are stated can be larger.
@@ -79,6 +87,8 @@ class Reference:
     def __init__(self, problem: Problem, *, tolerance: float = TOLERANCE) -> None:
         if not 0 < tolerance < 1:
             raise QssError(f"The tolerance is {tolerance}. Give a number between 0 and 1.")
+        if tolerance < LOOSE_TOLERANCE:
+            tolerance = min(_rounded(tolerance), TOLERANCE)
         self.problem, self.tolerance = problem, tolerance
         self._sector = reference_sector(problem)
         self._projection, self.density = _solved(
@@ -140,8 +150,7 @@ class Reference:
 
         ``vector`` is used up, since a copy may not fit.
         """
-        hamiltonian, window = self.problem.hamiltonian, self.problem.window
-        work = _work(hamiltonian, COMPARISON_WORK, self.tolerance)
+        hamiltonian = self.problem.hamiltonian
         own = self._sector.lift(self._sector.restrict(vector))
         vector -= own
         small, exact = self.problem.num_qubits <= EXACT_QUBITS, is_exact(self._sector)
@@ -150,20 +159,38 @@ class Reference:
             share = float(np.vdot(part, part).real)
             if share < _NO_WEIGHT:
                 continue
-            most = run_work(hamiltonian) if part is own else whole_space_work(hamiltonian, share)
+            rough = _rounded(share)
+            most = run_work(hamiltonian) if part is own else whole_space_work(hamiltonian, rough)
             if not most or (share < 1e-3 * self.tolerance and not small):
                 leakage, error = leakage + share / 2, error + share / 2
                 continue
             part /= math.sqrt(share)
-            if part is own:
-                spectrum = spectrum_in(self._sector, part, most)
-            else:
-                spectrum = spectrum_of(hamiltonian, part, most)
-            weight = spectrum.weight(window, self.tolerance / 2 / share, work * min(1, share**0.5))
+            sector = self._sector if part is own else sector_of(hamiltonian, part)
+            weight = self._weight_of(part, sector, rough, most)
             leakage += share * (1 - weight.value)
             error += share * weight.error
             exact = small or (exact and not weight.error)
         return Estimate(min(leakage, 1.0), error), exact
+
+    def _weight_of(
+        self, part: np.ndarray, sector: Subspace, share: float, most_work: float
+    ) -> Estimate:
+        """The weight in the window of a unit vector, which is this share of a state."""
+        hamiltonian, window = self.problem.hamiltonian, self.problem.window
+        if sector is not self._sector and hamiltonian.num_qubits <= EXACT_QUBITS:
+            return spectrum_of(hamiltonian, part).weight(window, 0.0, 0.0)
+        if is_exact(sector):
+            return spectrum_in(sector, part).weight(window, 0.0, 0.0)
+        return cached_weight(
+            sector,
+            sector_key(sector, self.problem.state, window),
+            sector.restrict(part),
+            window,
+            shift=min(_SHIFT_SHARE * min(self.tolerance, TOLERANCE) / share, _MAX_SHIFT),
+            tolerance=self.tolerance / 2 / share,
+            work=_work(hamiltonian, COMPARISON_WORK, self.tolerance) * min(1, share**0.5),
+            most_work=most_work,
+        )
 
     def _require_weight(self) -> None:
         if not self.weight:
@@ -184,6 +211,11 @@ class Reference:
         return vector
 
 
+def _rounded(value: float) -> float:
+    """To two digits, so that numbers that differ by rounding ask for the same run."""
+    return float(f"{value:.2g}")
+
+
 def _work(hamiltonian: Hamiltonian, usual: float, tolerance: float) -> float:
     usual *= 1 if vectors_fit(hamiltonian) else _LARGE_FACTOR
     return usual * max(1.0, TOLERANCE / tolerance)
@@ -195,6 +227,16 @@ def _solved(
 ) -> tuple[Projection, SpectralDensity]:
     hamiltonian = sector.hamiltonian
     vector = sector.lift(sector.start) if isinstance(sector, ListedSector) else state_vector(state)
-    spectrum = spectrum_in(sector, vector, run_work(hamiltonian))
-    projection = spectrum.projection(window, tolerance, _work(hamiltonian, TARGET_WORK, tolerance))
-    return projection, spectrum.density(math.inf, window)
+    work = _work(hamiltonian, TARGET_WORK, tolerance)
+    if is_exact(sector):
+        spectrum = spectrum_in(sector, vector)
+        return spectrum.projection(window, tolerance, work), spectrum.density(math.inf, window)
+    return cached_projection(
+        sector,
+        sector_key(sector, state, window),
+        sector.restrict(vector),
+        window,
+        tolerance=tolerance,
+        work=work,
+        most_work=run_work(hamiltonian),
+    )

@@ -58,6 +58,8 @@ def matrix_free(monkeypatch):
     for module in (spectra, reference):
         monkeypatch.setattr(module, "EXACT_QUBITS", 0)
         monkeypatch.setattr(module, "is_exact", lambda sector: False)
+    # Limits that tests patch are not part of a key.
+    monkeypatch.setenv("QSS_CACHE", "off")
     reference._solved.cache_clear()
     yield
     reference._solved.cache_clear()

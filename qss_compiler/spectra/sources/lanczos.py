@@ -20,6 +20,7 @@ from qss_compiler.spectra.density import (
 from qss_compiler.spectra.lanczos import kernels
 from qss_compiler.spectra.lanczos.iteration import operator_on, steps
 from qss_compiler.spectra.lanczos.tridiagonal import GAUSS_NODES, SHARP, Tridiagonal
+from qss_compiler.spectra.lanczos.validity import Validity
 from qss_compiler.spectra.operators import MAX_RUN_WORK
 from qss_compiler.spectra.provenance import EMPTY_WEIGHT, LANCZOS
 from qss_compiler.spectra.sectors import Subspace
@@ -43,6 +44,7 @@ class LanczosSpectrum:
     """A :class:`VectorSpectrum` without diagonalisation, from coordinates in a sector.
 
     No run passes ``most_work``, and one that only sharpens a density stops at ``density_work``.
+    ``validity`` says which other requests would have had the result of the first.
     """
 
     def __init__(
@@ -60,38 +62,43 @@ class LanczosSpectrum:
         self._start = coordinates if self._operator.sector else sector.lift(coordinates)
         self._run = steps(self._operator, self._start)
         self._chain = Tridiagonal(np.zeros(0), np.zeros(0))
+        self.validity = Validity()
 
     def weight(self, window: Window, tolerance: float, work: float) -> Estimate:
         edges = self._edges(window)
-        self._refine(lambda: self._weight_error(*edges) <= tolerance, edges, work)
+        self._refine(
+            lambda: self.validity.meets(self._weight_error(*edges), tolerance), edges, work
+        )
         return self._weight(*edges)
 
     def projection(self, window: Window, tolerance: float, work: float) -> Projection:
         edges = self._edges(window)
 
         def accurate() -> bool:
-            weight = self._chain.weight(*edges)
-            return self._weight_error(*edges) <= max(tolerance * weight / 2, LANCZOS.noise)
+            weight, error = self._chain.weight(*edges), self._weight_error(*edges)
+            relative = 2 * error / weight if weight else math.inf
+            return error <= LANCZOS.noise or self.validity.meets(relative, tolerance)
 
         self._refine(accurate, edges, work)
         if self._chain.weight(*edges) > LANCZOS.noise:
             spacing = (edges[1] - edges[0]) / FILTER_NODES
             self._refine(lambda: self._chain.resolution <= spacing, None, work)
         chain = self._chain
-        weight = self._weight(*edges)
-        factors = np.zeros((len(chain), 1 + len(_CRUDER)))
-        for column, fraction in enumerate((1, *_CRUDER)):
-            length = math.ceil(fraction * len(chain))
-            factors[:length, column] = chain.first(length).projection(*edges)
-        doubtful = [factors[:, 0] - chain.edge_part(edge, weight.error / 2) for edge in edges]
-        factors = np.column_stack([factors, *doubtful])
+        weight, bound = self._weight(*edges), chain.weight_bound(*edges)
+        factors = chain.projection(*edges)[:, None]
+        # Once the bound is lost in the noise, no other approximation can add to what it says.
+        if bound > LANCZOS.noise**2:
+            cruder = (chain.first(math.ceil(f * len(chain))).projection(*edges) for f in _CRUDER)
+            padded = [np.pad(column, (0, len(chain) - len(column))) for column in cruder]
+            doubtful = [factors[:, 0] - chain.edge_part(edge, weight.error / 2) for edge in edges]
+            factors = np.column_stack([factors, *padded, *doubtful])
         vectors = np.zeros((factors.shape[1], len(self._start)), self._start.dtype)
         rows = progress.track(factors, "Projecting on the window", len(factors))
         for row, (vector, _, _) in zip(rows, steps(self._operator, self._start), strict=False):
             kernels.accumulate(vectors.view(float), row, vector.view(float))
         if not self._operator.sector:
             vectors = np.array([self._sector.restrict(vector) for vector in vectors])
-        return Projection(weight, vectors, factors[0].copy(), chain.weight_bound(*edges))
+        return Projection(weight, vectors, factors[0].copy(), bound)
 
     def density(self, resolution: float, window: Window | None = None) -> SpectralDensity:
         scale = self._hamiltonian.one_norm
@@ -178,6 +185,11 @@ class LanczosSpectrum:
                     spacings = self._chain.resolution / (edges[1] - edges[0])
                     wanted = max(wanted, 1.25 * NODES_A_WINDOW * spacings * length)
                 limit = min(wanted, most)
+                ample = (_GROWTH * length + 1) * self._operator.cost
+                held_back = limit < _GROWTH * length
+                self.validity.ample_work = max(
+                    self.validity.ample_work, math.inf if held_back else ample
+                )
                 if length >= 0.95 * limit:
                     break
                 self._extend(math.ceil(min(_GROWTH * length, limit)))

@@ -20,9 +20,13 @@ from qss_compiler.spectra.operators import MAX_RUN_WORK, product_cost, reachable
 from qss_compiler.spectra.sectors import Sector, Subspace, sector_of
 from qss_compiler.spectra.sources.exact import ExactSpectrum
 from qss_compiler.spectra.sources.source import VectorSpectrum
+from qss_compiler.storage import cache
 
 QUICK_BLOCK = 2_600
 """On more qubits, a sector is diagonalised if that takes no longer than for one such real block."""
+
+_CACHED_QUBITS = range(17, MAX_VECTOR_QUBITS + 1)
+"""Smaller sectors are found at once, and larger ones would crowd the cache on disk."""
 
 FEWEST_STEPS = 400
 """A problem fits if a run can have this many steps."""
@@ -40,7 +44,15 @@ def vectors_fit(hamiltonian: Hamiltonian) -> bool:
 @lru_cache(maxsize=2)
 def state_sector(hamiltonian: Hamiltonian, state: State) -> Sector:
     """The smallest sector found that holds the state."""
-    return sector_of(hamiltonian, state_vector(state))
+    vector = state_vector(state)
+    if hamiltonian.num_qubits not in _CACHED_QUBITS:
+        return sector_of(hamiltonian, vector)
+    key = cache.content_key("sector", hamiltonian.terms, vector + 0.0)
+    if kept := cache.read(key):
+        return Sector(hamiltonian, *kept)
+    sector = sector_of(hamiltonian, vector)
+    cache.write(key, [sector.leaders, sector.orbits, sector.shares])
+    return sector
 
 
 def state_spectrum(hamiltonian: Hamiltonian, state: State) -> VectorSpectrum:
@@ -53,26 +65,22 @@ def vector_spectrum(hamiltonian: Hamiltonian, state: State) -> VectorSpectrum | 
     return state_spectrum(hamiltonian, state) if vectors_fit(hamiltonian) else None
 
 
-def spectrum_in(
-    sector: Subspace, vector: np.ndarray, most_work: float = MAX_RUN_WORK
-) -> VectorSpectrum:
+def spectrum_in(sector: Subspace, vector: np.ndarray) -> VectorSpectrum:
     """The spectrum of a unit vector that lies in a sector."""
     if is_exact(sector):
         return ExactSpectrum(sector_basis(sector), vector, sector)
     # Small problems never pay for importing Numba.
     from qss_compiler.spectra.sources.lanczos import LanczosSpectrum
 
-    return LanczosSpectrum(sector, sector.restrict(vector), most_work=most_work)
+    return LanczosSpectrum(sector, sector.restrict(vector))
 
 
-def spectrum_of(
-    hamiltonian: Hamiltonian, vector: np.ndarray, most_work: float = MAX_RUN_WORK
-) -> VectorSpectrum:
+def spectrum_of(hamiltonian: Hamiltonian, vector: np.ndarray) -> VectorSpectrum:
     """The spectrum of any unit vector, by whatever symmetry it has."""
     sector = sector_of(hamiltonian, vector)
     if hamiltonian.num_qubits <= EXACT_QUBITS:
         return ExactSpectrum(eigenbasis(hamiltonian), vector, sector)
-    return spectrum_in(sector, vector, most_work)
+    return spectrum_in(sector, vector)
 
 
 @lru_cache(maxsize=4)
