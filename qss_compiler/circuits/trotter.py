@@ -2,71 +2,73 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
 
-from qss_compiler.circuits.exponentials import Control, bits, layer_gates
-from qss_compiler.circuits.frames import conjugated, controlled_pauli
-from qss_compiler.circuits.grouping import Layer, layers
+from qss_compiler.circuits.arrangement import arrange
+from qss_compiler.circuits.canonical import renumbered
+from qss_compiler.circuits.frames import conjugated
+from qss_compiler.circuits.grouping import Layer
 from qss_compiler.circuits.peephole import simplified
-from qss_compiler.circuits.product_formulas import ProductFormula, schedule
+from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.program import Block
-from qss_compiler.circuits.reversal import reversing_strings
 from qss_compiler.errors import QssError
 from qss_compiler.gates import Gate, rz
 from qss_compiler.limits import MAX_BLOCK_GATES
 from qss_compiler.problem.hamiltonian import Hamiltonian
-from qss_compiler.progress import task, track
-
-
-@dataclass(frozen=True)
-class _Layout:
-    """The layers from the outside of a step inwards, and each one's size under a control."""
-
-    control: Control
-    layers: tuple[Layer, ...]
-    two_qubit: tuple[int, ...]
-    gates: tuple[int, ...]
-
-    def total(self, sizes: tuple[int, ...], formula: ProductFormula) -> int:
-        """The sum of the layers' sizes over a block, from its first step and its second."""
-        one, two = (
-            sum(sizes[layer] for layer, _ in schedule(len(sizes), formula.order, steps))
-            for steps in (1, 2)
-        )
-        return one + (round(formula.steps) - 1) * (two - one)
-
-    def cost(self, formula: ProductFormula) -> int:
-        x, z = self.control.string or (0, 0)
-        return 2 * (x | z).bit_count() + self.total(self.two_qubit, formula)
+from qss_compiler.progress import task
 
 
 class Evolution:
-    """Builds one Hamiltonian's blocks. The ancilla is the qubit after the system's."""
+    """Builds one Hamiltonian's blocks. The ancilla is the qubit after the system's.
+
+    Blocks are built in an order of the qubits and a frame, the working frame, that are found from
+    the terms. Everything here is on the user's qubit numbers, and blocks act in the user's frame.
+
+    Attributes:
+        hamiltonian: H, as the user gave it.
+        ranking: The qubits in canonical order. It is the same for every relabelling of H, up to
+            H's symmetries.
+        frame: One-qubit gates F that take a state from the user's frame to the working one.
+    """
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self.hamiltonian = hamiltonian
         with task("Grouping terms"):
-            self.layers = layers(hamiltonian)
-        self._layouts: dict[str, list[_Layout]] = {}
-        self._chosen: dict[ProductFormula, tuple[int, _Layout]] = {}
+            self.ranking, self.frame, self._layouts = arrange(hamiltonian)
         self._lines: dict[tuple[str, int, str], list[int]] = {}
         self._latest: tuple[ProductFormula, float, Block] | None = None
+
+    @cached_property
+    def working(self) -> Hamiltonian:
+        """F H F†, which is H in the working frame, without terms that are rounding error."""
+        ranked = self._layouts.hamiltonian
+        if not self.frame and len(ranked.terms) == len(self.hamiltonian.terms):
+            return self.hamiltonian
+        terms = [renumbered(term, self.ranking) for term in ranked.terms]
+        return Hamiltonian.from_terms([*terms, ("", (), ranked.constant)], ranked.num_qubits)
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        """The terms of ``working``, in layers whose exponentials are exact."""
+        return self._unranked(self._layouts.layers)
+
+    def ordered_layers(self, formula: ProductFormula) -> list[Layer]:
+        """The layers from the outside of the formula's step inwards."""
+        return self._unranked(self._layouts.cheapest(formula)[1].layers)
 
     @property
     def is_exact(self) -> bool:
         """Whether a block has no Trotter error at all."""
-        return len(self.layers) <= 1
+        return len(self._layouts.layers) <= 1
 
     def two_qubit(self, formula: ProductFormula) -> int:
         """A bound on a block's CX count. It misses only pairs that cancel between clusters."""
-        return self._choose(formula)[0]
+        return self._layouts.cheapest(formula)[0]
 
     def gates(self, formula: ProductFormula) -> int:
         """A bound on a block's gates of every kind, but for those of its controlled string."""
-        layout = self._choose(formula)[1]
+        layout = self._layouts.cheapest(formula)[1]
         return layout.total(layout.gates, formula)
 
     def interpolated(
@@ -97,66 +99,27 @@ class Evolution:
         if self._latest and self._latest[:2] == (formula, tau):
             return self._latest[2]
         self.check_fits(formula)
-        layout = self._choose(formula)[1]
-        control = layout.control
-        steps = 1 if self.is_exact else round(formula.steps)
-        runs = schedule(len(layout.layers), formula.order, steps)
-        step_time = formula.block_time(tau) / steps
-        pieces = {
-            (layer, share): layer_gates(layout.layers[layer], share * step_time, control)
-            for layer, share in track(set(runs), "Building a block", len(set(runs)))
-        }
-        gates = conjugated(_controlled_string(control), [g for s in runs for g in pieces[s]])
+        ancilla = self.hamiltonian.num_qubits
+        gates = self._layouts.cheapest(formula)[1].block_gates(formula, tau)
+        if self.ranking != tuple(range(ancilla)):
+            numbers = (*self.ranking, ancilla)
+            moved = {old: tuple(numbers[q] for q in old) for old in {g.qubits for g in gates}}
+            gates = [Gate(name, moved[qubits], params) for name, qubits, params in gates]
+        gates = conjugated(list(self.frame), gates)
         if self.hamiltonian.constant:
-            gates.append(rz(self.hamiltonian.constant * tau, control.ancilla))
+            gates.append(rz(self.hamiltonian.constant * tau, ancilla))
         with task("Merging gates"):
             self._latest = formula, tau, Block("evolve", "evolution", simplified(gates))
         return self._latest[2]
 
-    def _choose(self, formula: ProductFormula) -> tuple[int, _Layout]:
-        if formula not in self._chosen:
-            if formula.control not in self._layouts:
-                self._layouts[formula.control] = self._lay_out(formula.control)
-            priced = [(layout.cost(formula), layout) for layout in self._layouts[formula.control]]
-            self._chosen[formula] = min(priced, key=lambda pair: pair[0])
-        return self._chosen[formula]
-
-    def _lay_out(self, kind: str) -> list[_Layout]:
-        size = self.hamiltonian.num_qubits
-        strings = [None] if kind == "plain" else reversing_strings(self.layers, size)
-        layouts = []
-        for string in track(strings, "Sizing blocks", len(strings)):
-            control = Control(size, string)
-            two_qubit, total = [], []
-            for layer in self.layers:
-                names = Counter(gate.name for gate in layer_gates(layer, 1.0, control))
-                two_qubit.append(names["cx"])
-                total.append(names.total())
-            # The innermost layer runs once a sweep and the outermost merges with the next sweep's,
-            # so the two dearest go there. The rest keep their order, which lets ladders cancel.
-            dearest = sorted(range(len(total)), key=lambda index: -two_qubit[index])[:2]
-            order = dearest[1:] + [i for i in range(len(total)) if i not in dearest] + dearest[:1]
-            layouts.append(
-                _Layout(
-                    control,
-                    tuple(self.layers[i] for i in order),
-                    tuple(two_qubit[i] for i in order),
-                    tuple(total[i] for i in order),
-                )
-            )
-        return layouts
+    def _unranked(self, layers: Iterable[Layer]) -> list[Layer]:
+        return [
+            tuple(tuple(renumbered(term, self.ranking) for term in cluster) for cluster in layer)
+            for layer in layers
+        ]
 
 
 @lru_cache(maxsize=4)
 def evolution(hamiltonian: Hamiltonian) -> Evolution:
     """The builder for a Hamiltonian, shared so that planning and assembly group terms once."""
     return Evolution(hamiltonian)
-
-
-def _controlled_string(control: Control) -> list[Gate]:
-    x, z = control.string or (0, 0)
-    gates = []
-    for qubit in bits(x | z):
-        letter = "IXZY"[(x >> qubit & 1) + 2 * (z >> qubit & 1)]
-        gates += controlled_pauli(letter, control.ancilla, qubit)
-    return gates
