@@ -25,7 +25,7 @@ Graph = list[set[int]]
 
 
 def promising_orders(hamiltonian: Hamiltonian) -> Iterator[list[int]]:
-    """The likeliest first. Unless H is a plain lattice, seeded shuffles follow without end."""
+    """The likeliest first. Unless H is a lattice model, seeded shuffles follow without end."""
     size = hamiltonian.num_qubits
     couplings = [term for term in hamiltonian.terms if len(term.qubits) > 1]
     if not couplings:
@@ -35,7 +35,9 @@ def promising_orders(hamiltonian: Hamiltonian) -> Iterator[list[int]]:
     for bonds in _kinds_of_bond(pairs):
         if (sites := _lattice(_graph(bonds, size))) is not None:
             yield from _row_by_row(sites)
-            if len(bonds) == len({term.qubits for term in couplings}):
+            # Other orders save a regular model a few CX at most, and cost it more in routing.
+            is_regular = len({abs(term.coefficient) for term in couplings}) <= len(couplings) / 2
+            if is_regular or len(bonds) == len({term.qubits for term in couplings}):
                 return
             break
     yield from _Paths(couplings, size).orders()

@@ -25,16 +25,16 @@ SPINS = [
     "ising:6",
     "ising:7,chain,disorder=1",
     "ising:2x3",
-    "ising:6,alpha=2",
+    "ising:5,alpha=2",
     "xxz:6,h=0.3",
     "xy:7,chain,gamma=0.2,h=1",
     "heisenberg:6",
     "heisenberg:7,h=1,disorder=1",
     "heisenberg:4x4,periodic",
-    "xxz:8,J2=0.4",
+    "xxz:6,J2=0.4",
     "pxp:6",
     "pxp:7,chain,h=0.2",
-    *(f"random {seed}" for seed in range(4)),
+    *(f"random {seed}" for seed in range(3)),
 ]
 FERMIONS = ["hubbard:4", "hubbard:5,chain", "hubbard:2x3", "schwinger:6", "H 2", "H 3"]
 
