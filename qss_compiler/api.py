@@ -189,13 +189,15 @@ def to_gate(compiled: Compiled) -> Gate:
     return program_gate(compiled.program)
 
 
-def to_qasm(compiled: Compiled, *, format: str = "qasm3") -> str:
+def to_qasm(compiled: Compiled, *, format: str = "qasm3", early_stop: bool = False) -> str:
     """The circuit as OpenQASM. A run succeeds if every bit of its register ``flags`` is 0.
 
     Args:
         compiled: What :func:`compile` or :func:`load` returned.
         format: "qasm3", which is the text of ``circuit.qasm``; "qasm2", for Cirq and pytket; or
             "qasm3-standalone", which has no include, for PennyLane and Braket.
+        early_stop: Whether to skip all gates after a flag that has failed. That takes a
+            toolkit and a device that run conditions.
 
     Returns:
         The text, with each block, sequence and repeated Trotter step defined once.
@@ -203,11 +205,19 @@ def to_qasm(compiled: Compiled, *, format: str = "qasm3") -> str:
     Raises:
         QssError: If the format is none of these.
     """
-    return "".join(qasm_lines(compiled.program, DIALECTS[one_of("format", format, DIALECTS)]))
+    dialect = DIALECTS[one_of("format", format, DIALECTS)]
+    early_stop = one_of("early_stop", early_stop, (False, True))
+    return "".join(qasm_lines(compiled.program, dialect, early_stop=early_stop))
 
 
 @task("Exporting the circuit")
-def export(compiled: Compiled, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+def export(
+    compiled: Compiled,
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    early_stop: bool = False,
+) -> None:
     """Write the logical circuit to one file, whole or not at all.
 
     Args:
@@ -215,6 +225,7 @@ def export(compiled: Compiled, path: str | os.PathLike[str], *, format: str | No
         path: The file to write or replace.
         format: One of :func:`to_qasm`'s, or "qpy", Qiskit's binary format. By default it is "qpy"
             for a name that ends in ``.qpy``, and otherwise "qasm3".
+        early_stop: As for :func:`to_qasm`.
 
     Raises:
         QssError: If the format is unknown, the file belongs to a compiled folder or can't be
@@ -223,9 +234,10 @@ def export(compiled: Compiled, path: str | os.PathLike[str], *, format: str | No
     if format is None:
         format = "qpy" if Path(path).suffix.lower() == ".qpy" else "qasm3"
     one_of("format", format, FORMATS)
+    early_stop = one_of("early_stop", early_stop, (False, True))
     target = export_target(Path(path))
     with staged(target) as scratch:
         with scratch.open("wb") as stream:
-            write_program(compiled.program, format, stream)
+            write_program(compiled.program, format, stream, early_stop=early_stop)
         flush(scratch)
         scratch.replace(target)

@@ -29,8 +29,9 @@ FORMATS = ("qasm2", "qasm3", "qasm3-standalone", "qpy")
     required=True,
     help="The file to write or replace.",
 )
+@click.option("--early-stop", is_flag=True, help="Skip all gates after a flag that has failed.")
 @json_option
-def command(folder: Path, chosen: str, out: Path, as_json: bool) -> None:
+def command(folder: Path, chosen: str, out: Path, early_stop: bool, as_json: bool) -> None:
     """Write a compiled circuit for another toolkit.
 
     It is the logical circuit of DIR/circuit.qasm, even if DIR also holds a routed one.
@@ -41,13 +42,14 @@ def command(folder: Path, chosen: str, out: Path, as_json: bool) -> None:
 
     _refuse_several(folder)
     compiled = load(folder)
-    export(compiled, out, format=chosen)
+    export(compiled, out, format=chosen, early_stop=early_stop)
     program, size = compiled.program, out.stat().st_size
     if as_json:
         print_json(
             {
                 "out": str(out),
                 "format": chosen,
+                "early_stop": early_stop,
                 "bytes": size,
                 "qubits": program.num_qubits,
                 "system_qubits": program.num_system,
@@ -64,6 +66,8 @@ def command(folder: Path, chosen: str, out: Path, as_json: bool) -> None:
             f"{program.num_system} of its {program.num_qubits} qubits.\n"
             "A run has succeeded if every bit of flags is 0."
         )
+        if early_stop:
+            click.echo("Any gates after a failed flag are skipped.")
 
 
 def _refuse_several(folder: Path) -> None:

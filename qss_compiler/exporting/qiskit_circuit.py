@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from qss_compiler.circuits.counts import count_gates
-from qss_compiler.circuits.program import Measure, Program
+from qss_compiler.circuits.program import Program
 from qss_compiler.errors import QssError
+from qss_compiler.exporting.early_stop import check_early_stop, stretches
 from qss_compiler.gates import Gate
 from qss_compiler.limits import MAX_FLAT_GATES
 
@@ -46,14 +48,17 @@ def empty_circuit(program: Program) -> QuantumCircuit:
     return circuit
 
 
-def flat_circuit(program: Program) -> QuantumCircuit:
+def flat_circuit(program: Program, *, early_stop: bool = False) -> QuantumCircuit:
     """The program as ``cx``, ``rz``, ``u`` and measurements into the register ``flags``."""
     check_flat_size(program)
     circuit = empty_circuit(program)
-    bits = iter(circuit.clbits)
-    for operation in program.operations():
-        if isinstance(operation, Measure):
-            circuit.measure(operation.qubit, next(bits))
-        else:
-            append_gate(circuit, operation)
+    if early_stop:
+        check_early_stop(program)
+    for bit, (gates, measure) in enumerate(stretches(program.operations())):
+        guarded = early_stop and bit and gates
+        with circuit.if_test((bit - 1, False)) if guarded else nullcontext():
+            for gate in gates:
+                append_gate(circuit, gate)
+        if measure:
+            circuit.measure(measure.qubit, bit)
     return circuit

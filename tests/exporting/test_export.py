@@ -104,7 +104,7 @@ def test_only_an_ordinary_file_is_replaced(folder, tmp_path):
 
 
 def test_a_failed_export_leaves_the_earlier_file(folder, tmp_path, monkeypatch):
-    def lines(program, dialect):
+    def lines(program, dialect, early_stop):
         yield "half"
         raise OSError(28, "No space left on device")
 
