@@ -22,8 +22,8 @@ from qss_compiler.circuits.sparse_frame import sparse_frame
 from qss_compiler.gates import Gate
 from qss_compiler.problem.hamiltonian import Hamiltonian
 
-_YARDSTICK = ProductFormula(2, 2, "direction")
-"""The block whose CX count decides. It has both a block's ends and a joint between steps."""
+_YARDSTICK = ProductFormula(2, 1, "direction")
+"""The block whose CX count decides. A tie goes to the cheaper second step."""
 
 _TRIAL_LETTERS = 4_000
 _MAX_ORDERS = 16
@@ -78,13 +78,11 @@ class _Trial:
         self.order, self.layouts = order, Layouts(ordered)
 
     @cached_property
-    def two_qubit(self) -> int:
-        gates = self.layouts.cheapest(_YARDSTICK)[1].block_gates(_YARDSTICK, self._tau)
-        return sum(gate.name == "cx" for gate in simplified(gates))
-
-    @property
-    def _tau(self) -> float:
-        return 1 / (self.layouts.hamiltonian.one_norm or 1)
+    def two_qubit(self) -> tuple[int, int]:
+        tau = 1 / (self.layouts.hamiltonian.one_norm or 1)
+        gates = simplified(self.layouts.cheapest(_YARDSTICK)[1].block_gates(_YARDSTICK, tau))
+        longer = self.layouts.cheapest(_YARDSTICK.with_steps(2))[0]
+        return sum(gate.name == "cx" for gate in gates), longer
 
 
 def _cheapest(hamiltonian: Hamiltonian) -> _Trial:

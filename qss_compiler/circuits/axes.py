@@ -45,7 +45,7 @@ def singular_axes(vectors: list[list[float]], weight: float) -> list[Direction]:
     if len(vectors) == 1:
         (x, y, z), size = vectors[0], math.hypot(*vectors[0])
         return [Direction((x / size, y / size, z / size), weight, size)]
-    _, values, axes = np.linalg.svd([*vectors, [0, 0, 0]], full_matrices=False)
+    _, values, axes = np.linalg.svd(np.array([*vectors, [0, 0, 0]]), full_matrices=False)
     first, second, third = values.tolist()
     gaps = first - second, min(first - second, second - third), second - third
     unique = [k for k, gap in enumerate(gaps) if gap > _DEGENERATE * first]

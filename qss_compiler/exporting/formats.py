@@ -11,7 +11,9 @@ from qss_compiler.exporting.qasm import DIALECTS, qasm_lines
 FORMATS = (*DIALECTS, "qpy")
 
 
-def write_program(program: Program, name: str, stream: BinaryIO, *, early_stop: bool = False) -> None:
+def write_program(
+    program: Program, name: str, stream: BinaryIO, *, early_stop: bool = False
+) -> None:
     """Write the program in the format of this name."""
     if one_of("format", name, FORMATS) in DIALECTS:
         lines = qasm_lines(program, DIALECTS[name], early_stop=early_stop)
