@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -18,17 +19,19 @@ from qiskit.quantum_info import SparsePauliOp
 import qss_compiler as qss
 from benchmarks.harness import table, timed
 from benchmarks.problems import CASES
+from qss_compiler.planning.nodes import nodes_for
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.planner import make_plan
-from qss_compiler.planning.sampling import Levels, Response, response
 from qss_compiler.spectra.reference import Reference
 
-HEADLINE = (
-    {"infidelity": 0.187},
-    {"infidelity": 0.187, "method": "filter"},
-    {"infidelity": 0.01},
-    {"leakage": 1e-3},
-)
+TARGETS = {"infidelity": 0.187}, {"infidelity": 0.01}, {"leakage": 1e-3}
+HEADLINE = [target | more for more in ({}, {"optimize": "restart"}) for target in TARGETS]
+
+
+class Response(NamedTuple):
+    infidelity: float
+    leakage: float
+    passed: float
 
 
 def unrolled_cx(gate: Gate) -> int:
@@ -44,8 +47,13 @@ def stock(problem: qss.Problem, p_star: float | None = None) -> tuple[int, Respo
     operator = SparsePauliOp.from_sparse_list(problem.hamiltonian.terms, problem.num_qubits)
     block = unrolled_cx(PauliEvolutionGate(operator, stage.polynomial.tau).control())
     reflection = unrolled_cx(MCPhaseGate(1.0, problem.num_qubits - 1))
-    (samples,) = Levels(Reference(problem).density, problem.window).sample([stage.polynomial])
-    ideal = response(samples, stage.response(samples, np.ones(len(samples.values))))
+    times = stage.polynomial.time, stage.polynomial.time
+    nodes = nodes_for(Reference(problem).density, problem.window, times, np.zeros(0), 0)
+    offsets = nodes.offsets + problem.window.center - stage.polynomial.profile.center
+    found = stage.response(nodes, offsets, np.inf)
+    passed = (nodes.inside + nodes.outside) @ found.power
+    fidelity = abs(nodes.inside @ found.amplitude) ** 2 / nodes.inside.sum() / passed
+    ideal = Response(1 - fidelity, nodes.outside @ found.power / passed, passed)
     return stage.blocks * block + stage.amplification.rounds * reflection, ideal
 
 
@@ -53,7 +61,15 @@ def headline() -> Iterator[tuple[object, ...]]:
     problem = qss.make_problem("ising:18", "r", center=0, width=1)
     count, paper = stock(problem, 0.020267)
     errors = paper.infidelity, paper.leakage
-    yield "The paper's recipe", "reflection", count, *errors, paper.passed, count / paper.passed
+    yield (
+        "The paper's recipe",
+        "reflection",
+        count,
+        *errors,
+        paper.passed,
+        count / paper.passed,
+        None,
+    )
     for options in HEADLINE:
         compiled = qss.compile(problem, **options)
         found, count = qss.verify(compiled), compiled.report["gates"]["two_qubit"]
@@ -66,6 +82,7 @@ def headline() -> Iterator[tuple[object, ...]]:
             *errors,
             success,
             round(count / success),
+            round(compiled.report["predicted"]["two_qubit_with_restart"]),
         )
 
 
@@ -94,7 +111,16 @@ def suite() -> Iterator[tuple[object, ...]]:
 def main() -> None:
     table(
         "ising:18, state r, centre 0, width 1",
-        ["Request", "Method", "CX", "Infidelity", "Leakage", "Success", "CX per success"],
+        [
+            "Request",
+            "Method",
+            "CX",
+            "Infidelity",
+            "Leakage",
+            "Success",
+            "CX per success",
+            "With restart",
+        ],
         headline(),
     )
     ours = ["Problem", "Target", "Error", "Method", "CX per success"]

@@ -22,6 +22,7 @@ class PlanOptions(TypedDict, total=False):
 
     recipe: str | None
     method: str | None
+    optimize: str | None
     infidelity: float | None
     leakage: float | None
     min_success: float | None

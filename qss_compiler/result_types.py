@@ -27,9 +27,22 @@ class Targets(TypedDict, total=False):
     met: bool | None
 
 
+class StageParameters(TypedDict):
+    kind: str
+    rounds: int
+    tau: float
+    degree: float
+    center: float
+    width: float
+    taper: float
+    trotter_order: int
+    trotter_steps: int
+    coefficients: list[list[float]] | None
+
+
 class Parameters(TypedDict):
     tau: float
-    degree: int
+    degree: float
     filter_center: float
     filter_width: float
     blur: float
@@ -46,6 +59,7 @@ class Parameters(TypedDict):
     control: str
     work_qubits: int
     solver: str
+    stages: list[StageParameters]
 
 
 class PartGates(TypedDict):
@@ -72,7 +86,9 @@ class Predicted(TypedDict):
     leakage: float
     success_probability: float
     two_qubit_per_success: float
+    two_qubit_with_restart: float
     window_weight: float
+    window_weight_error: float
     spectrum: str
     reference_error: float | None
     basis: dict[str, str]
@@ -82,6 +98,7 @@ class Predicted(TypedDict):
 class ComparedMethod(TypedDict):
     method: str
     two_qubit_per_success: float | None
+    two_qubit_with_restart: float | None
     success_probability: float | None
     note: str
 
@@ -138,6 +155,7 @@ class Report(TypedDict):
     qubits: int
     method: str
     recipe: str
+    optimize: str | None
     problem: ProblemSummary
     target: Targets | None
     parameters: Parameters
@@ -361,6 +379,7 @@ class SweepRow(TypedDict):
     t_count: int | None
     success_probability: float | None
     two_qubit_per_success: float | None
+    two_qubit_with_restart: float | None
     infidelity: float | None
     leakage: float | None
     kind: str | None

@@ -30,7 +30,13 @@ MAX_POINTS = 10_000
 
 _PROBLEM = ("hamiltonian", "state", "center", "width", "qubit_order", "key", "qubits")
 _TEMPLATES = ("hamiltonian", "state", "key")
-_PREDICTED = ("success_probability", "two_qubit_per_success", "infidelity", "leakage")
+_PREDICTED = (
+    "success_probability",
+    "two_qubit_per_success",
+    "infidelity",
+    "leakage",
+    "two_qubit_with_restart",
+)
 _COLUMNS = ("method", "qubits", "two_qubit", "depth", "t_count", *_PREDICTED, "kind", "reason")
 _BASIS = {
     "two_qubit": "exact count",
@@ -109,11 +115,17 @@ def sweep(
             "over": over,
             "values": numbers,
             "problems": {name: digest(problem_body(p.problem)) for name, p in points.items()},
-            "options": asdict(chosen),
+            # A folder from before there was a choice of cost must still be recognised.
+            "options": {
+                k: v for k, v in asdict(chosen).items() if (k, v) != ("optimize", "success")
+            },
         }
         run = Run(out, "sweep", request)
     rows |= run_jobs(_estimated, points, "Sweeping", run=run, workers=workers, scheduler=scheduler)
-    listed = [{"value": value, **rows[str(index)]} for index, value in enumerate(numbers)]
+    listed = [
+        {"value": value, **dict.fromkeys(_COLUMNS), **rows[str(index)]}
+        for index, value in enumerate(numbers)
+    ]
     return {"over": over, "rows": cast(list[SweepRow], listed), "basis": dict(_BASIS)}
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple, get_args
 
 from qss_compiler.circuits.program import Block, GqspSequence, Measure, Part, Program
@@ -41,6 +42,19 @@ def count_by_part(program: Program) -> dict[Part, Counts]:
 def count_gates(program: Program) -> Counts:
     """The gates of the whole circuit."""
     return Counts(*map(sum, zip(*count_by_part(program).values(), strict=True)))
+
+
+def two_qubit_until_failure(program: Program, survival: Sequence[float]) -> float:
+    """The mean CX in a run that stops at its first failed flag, given the share that pass each."""
+    shares, reached, total = iter(survival), 1.0, 0.0
+    for step in program.steps:
+        if isinstance(step, Measure):
+            reached = next(shares)
+        elif isinstance(step, Block):
+            total += reached * step.two_qubit
+        else:
+            total += reached * 2 * step.degree * step.block.two_qubit
+    return total
 
 
 def depth(program: Program) -> int:

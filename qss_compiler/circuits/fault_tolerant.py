@@ -75,6 +75,12 @@ def fault_tolerant_costs(program: Program, *, synthesis_error: float) -> dict[st
     }
 
 
+def block_t_count(block: Block, each: int) -> int:
+    """A block's T gates, if an arbitrary rotation takes ``each``."""
+    arbitrary, eighths = _non_clifford(block)
+    return each * arbitrary + eighths
+
+
 def _non_clifford(block: Block) -> tuple[int, int]:
     """The arbitrary rotations and the T gates in a block."""
     repeats = Counter(

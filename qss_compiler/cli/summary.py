@@ -40,6 +40,7 @@ def _print_request(report: Report) -> None:
             f"{sign} {target[key]:g}" for key, sign in signs.items() if key in target
         )
         wanted += " (the default)" if target["default"] else ""
+        wanted += f", optimised for {report['optimize']}"
     size = f"{problem['system_qubits']:,} qubits, {problem['terms']:,} terms"
     rows = [
         ("Hamiltonian", f"{problem['hamiltonian']} ({size})"),
@@ -58,11 +59,6 @@ def _print_circuit(report: Report) -> None:
         method += f", {chosen['rounds']:,} {kind} round{'s' * (chosen['rounds'] > 1)}"
     if chosen["p_star"]:
         method += f" (p* {number(chosen['p_star'])}, delta {number(chosen['delta'])})"
-    if coarse := chosen["coarse_reflections"]:
-        method += f" of degree {coarse['degree']:,}, then a filter"
-    shape = [
-        f"{key} {number(chosen[key])}" for key in ("degree", "tau", "blur", "taper") if chosen[key]
-    ]
     parts = [
         f"{part.replace('_', ' ')} {counts['two_qubit']:,}"
         for part, counts in report["breakdown"].items()
@@ -71,12 +67,6 @@ def _print_circuit(report: Report) -> None:
     logical = report["fault_tolerant"]
     rows = [
         ("Method", method),
-        ("Polynomial", ", ".join(shape)),
-        (
-            "Blocks",
-            f"order {chosen['trotter_order']}, steps {chosen['trotter_steps']:,}, "
-            f"{chosen['control']} control",
-        ),
         ("Qubits", report["qubits"]),
         ("CX gates", f"{gates['two_qubit']:,}" + (f" ({', '.join(parts)})" if parts else "")),
         ("One-qubit gates", gates["one_qubit"]),
@@ -94,14 +84,18 @@ def _print_circuit(report: Report) -> None:
         ),
     ]
     print_table("Circuit (exact counts)", rows)
+    keys = ("degree", "tau", "trotter_order", "trotter_steps")
+    stages = [(s["kind"].replace("_", " "), *(s[key] for key in keys)) for s in chosen["stages"]]
+    print_table("Stages", stages, ["", "degree", "tau", "Trotter order", "steps in a block"])
 
 
 def _print_comparison(report: Report) -> None:
     rows = []
     for row in report["comparison"]:
-        cost = row["two_qubit_per_success"]
-        rows.append((row["method"], cost and round(cost), row["success_probability"], row["note"]))
-    print_table("Methods", rows, ["", "CX per success", "success", ""])
+        costs = (row[key] for key in ("two_qubit_per_success", "two_qubit_with_restart"))
+        shown = (cost and round(cost) for cost in costs)
+        rows.append((row["method"], *shown, row["success_probability"], row["note"]))
+    print_table("Methods", rows, ["", "CX per success", "with restart", "success", ""])
 
 
 def _print_errors(report: Report) -> None:
@@ -117,7 +111,16 @@ def _print_errors(report: Report) -> None:
         rows += [
             ("Success probability", predicted["success_probability"]),
             ("CX per success", round(predicted["two_qubit_per_success"])),
-            ("Weight in the window", predicted["window_weight"]),
+            (
+                "With restart",
+                round(predicted["two_qubit_with_restart"]),
+                "if a run stops at its first failed flag",
+            ),
+            (
+                "Weight in the window",
+                predicted["window_weight"],
+                f"to within {error:.1g}" if (error := predicted["window_weight_error"]) else "",
+            ),
         ]
         print_table(f"Predicted ({predicted['basis']['infidelity']})", rows)
     if bounds := report["bounds"]:

@@ -78,6 +78,10 @@ class Matched(Amplification):
 
     kind = "matched"
 
+    @classmethod
+    def with_phase(cls, rounds: int, phase: float) -> Matched:
+        return cls(rounds, min(math.sin(math.pi / (4 * rounds + 2)) / math.sin(phase), 1.0) ** 2)
+
     def phases(self) -> np.ndarray:
         return np.full((self.rounds, 2), search.matched_phase(self.weight, self.rounds))
 
@@ -120,21 +124,29 @@ class AmplificationRule:
     bound: float | None
     options: Options
 
-    def around_filter(self, passed: float, cost: Callable[[int], float]) -> Amplification:
-        """The search with the least cost a success, given the cost of each number of rounds."""
+    @property
+    def least_success(self) -> float:
+        return self.options.least_success(self.window_weight)
+
+    def of_rounds(self, rounds: int, passed: float) -> Amplification:
+        """The search of this length around a filter that lets the weight ``passed`` through."""
         known = passed if self.bound is None else self.bound * passed / self.window_weight
-        weight, delta = min(max(known, 1e-30), 1 - 1e-12), self.options.delta
+        weight = min(max(known, 1e-30), 1 - 1e-12)
+        if self.bound is None:
+            return Matched(rounds, weight)
+        return FixedPoint(rounds, weight, self.options.delta)
+
+    def around_filter(self, passed: float, cost: Callable[[int], float]) -> Amplification:
+        """The best length for that search, given the cost of each number of rounds."""
+        weight, repeats = self.of_rounds(0, passed).weight, self.options.objective.repeats
         inverse = math.asin if self.bound is None else math.atanh
         optimum = _MATCHED_OPTIMUM if self.bound is None else _FIXED_POINT_OPTIMUM
         angle = inverse(math.sqrt(weight))
-        fewest = _rounds_to(inverse(math.sqrt(self.options.least_success)) / angle)
-        trials = [int((optimum / angle - 1) / 2) + more for more in (-1, 0, 1)]
-        if delta is not None:
-            trials = [search.fixed_point_rounds(weight, delta)]
-        searches = [
-            Matched(k, weight) if self.bound is None else FixedPoint(k, weight, delta)
-            for k in (min(max(fewest, trial), MAX_ROUNDS) for trial in trials)
-        ]
+        fewest = _rounds_to(inverse(math.sqrt(self.least_success)) / angle)
+        trials = [repeats * (int((optimum / angle - 1) / 2) + more) for more in (-1, 0, 1)]
+        if self.options.delta is not None:
+            trials = [search.fixed_point_rounds(weight, self.options.delta)]
+        searches = [self.of_rounds(min(max(fewest, k), MAX_ROUNDS), passed) for k in trials]
         return min(searches, key=lambda each: cost(each.rounds) / each.assured())
 
     def final_searches(self, share: float) -> list[Amplification]:
@@ -154,12 +166,17 @@ class AmplificationRule:
         """Searches before a filter. That flags what they leave unmarked, so they can be loose."""
         if self.bound is None:
             certain = search.certain_rounds(covered)
-            return [Matched(k, min(covered, 1.0)) for k in (certain, certain - 1) if k > 0]
+            return [
+                Matched(k, min(covered, 1.0))
+                for k in dict.fromkeys(
+                    (max(certain, 1), max(certain - 1, 1), max(round(0.7 * certain), 1))
+                )
+            ]
         share = covered / self.window_weight
         # A user's bound is about the window alone, and says nothing of what lies beside it.
         bound = self.bound * (min(share, 1) if self.options.p_star else share)
         bound = min(max(bound, 1e-12), 0.999)
-        success = max(_COARSE_SUCCESS, 1 - (1 - self.options.least_success) / _COARSE_FAILURE_SHARE)
+        success = max(_COARSE_SUCCESS, 1 - (1 - self.least_success) / _COARSE_FAILURE_SHARE)
         rounds = _rounds_to(math.atanh(math.sqrt(success)) / math.atanh(math.sqrt(bound)))
         return [FixedPoint(min(rounds, MAX_ROUNDS), bound)]
 

@@ -40,7 +40,7 @@ def unmet(
             f"{closest.leakage.total:.3g} and success probability "
             f"{closest.success_probability:.3g}."
         )
-    if not amplifies and options.least_success > spectral.weight / 2:
+    if not amplifies and options.least_success(spectral.weight) > spectral.weight / 2:
         return (
             f"{message} Without amplification, success can't pass the window's weight, "
             f"{spectral.weight:.3g}. Use {option('method', 'filter')}, or lower "

@@ -20,9 +20,36 @@ DEFAULT_SYNTHESIS_ERROR = 1e-3
 _LOOSEST_TOLERANCE, _TOLERANCE_SHARE = 1e-3, 50
 """A reference state may be off by this much, or by one part in this many of the target."""
 
+
+class Objective(NamedTuple):
+    """What a plan minimises.
+
+    Attributes:
+        repeats: Whether failed runs count, so that the cost is per success.
+        restarts: Whether a run stops at its first failed flag.
+        counts_t: Whether the cost is in T gates, and not in CX.
+    """
+
+    repeats: bool = True
+    restarts: bool = False
+    counts_t: bool = False
+
+
+OBJECTIVES = {
+    "success": Objective(),
+    "restart": Objective(restarts=True),
+    "run": Objective(repeats=False),
+    "t-count": Objective(restarts=True, counts_t=True),
+}
+
+_RUN_SUCCESS_SHARE = 0.1
+"""A run gets ever shorter as it passes less, so by default it must pass this much of p_A."""
+
+
 _TINY = 1 / MAX_COEFFICIENT
 _CHOICES: dict[str, tuple[object, ...]] = {
     "recipe": ("optimal", "paper"),
+    "optimize": tuple(OBJECTIVES),
     "trotter_order": tuple(SPLITTINGS),
     "work_qubits": (0, 1),
     "solver": ("builtin", "pyqsp"),
@@ -47,7 +74,9 @@ class Options:
 
     Attributes:
         recipe: "optimal" for the cheapest circuit that meets the target, or "paper".
-        method: "reflection", "filter", "measure", or "auto" for the cheapest.
+        method: "measure", "filter", "reflection", "chain", "mixed", or "auto" for the cheapest.
+        optimize: What to minimise: "success" for CX per success, "restart" for the same when a run
+            stops at its first failed flag, "run" for CX in one run, or "t-count".
         infidelity: The largest 1 - |<psi_A|output>|^2 to accept.
         leakage: The largest weight outside the window to accept.
         min_success: The smallest success probability to accept.
@@ -65,6 +94,7 @@ class Options:
 
     recipe: str = "optimal"
     method: str = "auto"
+    optimize: str = "success"
     infidelity: float | None = None
     leakage: float | None = None
     min_success: float | None = None
@@ -132,8 +162,22 @@ class Options:
         return min(_LOOSEST_TOLERANCE, self.error / _TOLERANCE_SHARE)
 
     @property
-    def least_success(self) -> float:
-        return self.min_success or 0.0
+    def objective(self) -> Objective:
+        return OBJECTIVES[self.optimize]
+
+    @property
+    def has_one_polynomial(self) -> bool:
+        """Whether an option is given that describes a circuit with a single polynomial."""
+        return bool(self.degree or self.blur or self.delta)
+
+    @property
+    def takes_any_error(self) -> bool:
+        """Someone who sets the degree and no target wants that circuit, whatever its error."""
+        return bool(self.degree) and not (self.has_target or self.min_success)
+
+    def least_success(self, weight: float) -> float:
+        """The success probability to reach, for a window of this weight."""
+        return self.min_success or (0.0 if self.objective.repeats else _RUN_SUCCESS_SHARE * weight)
 
     @property
     def set_by_hand(self) -> list[str]:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from qss_compiler.planning.amplification import Amplification
 from qss_compiler.planning.options import DEFAULT_SYNTHESIS_ERROR, Target
 from qss_compiler.planning.polynomials import Polynomial
-from qss_compiler.planning.sampling import Response
 from qss_compiler.planning.stages.stage import Stage
 from qss_compiler.spectra.provenance import Provenance
 
@@ -25,21 +24,13 @@ class Candidate:
     def polynomials(self) -> list[Polynomial]:
         return [stage.polynomial for stage in self.stages]
 
-    @property
-    def last(self) -> Polynomial:
-        return self.stages[-1].polynomial
+    @cached_property
+    def longest(self) -> int:
+        """The place of the stage whose polynomial has the longest total time."""
+        return max(range(len(self.stages)), key=lambda index: self.stages[index].polynomial.time)
 
-    @property
-    def coarsest(self) -> Polynomial:
-        """The polynomial with the longest Trotter step, which sets the Trotter error."""
-        return max(self.polynomials, key=lambda polynomial: polynomial.step_time)
-
-    def with_degree(self, degree: float) -> Candidate:
-        """With this degree in the last stage."""
-        return Candidate((*self.stages[:-1], self.stages[-1].changed(degree=degree)))
-
-    def settled(self, tau: float | None) -> tuple[Stage, ...]:
-        return tuple(stage.settled(tau) for stage in self.stages)
+    def with_stage(self, index: int, stage: Stage) -> Candidate:
+        return Candidate((*self.stages[:index], stage, *self.stages[index + 1 :]))
 
 
 @dataclass(frozen=True)
@@ -68,7 +59,7 @@ class Prediction:
     Attributes:
         infidelity: To Pi_A psi, after post-selection.
         leakage: The weight outside the window, after post-selection.
-        success_probability: Of passing every post-selection.
+        survival: The share of runs that pass each measurement, and all those before it.
         provenance: Where psi's spectral density came from.
         simulated: Whether the Trotter blocks were simulated, or their error is a model's.
         reference_error: For simulated errors, how far the reference itself may be off.
@@ -76,21 +67,14 @@ class Prediction:
 
     infidelity: ErrorBudget
     leakage: ErrorBudget
-    success_probability: float
+    survival: tuple[float, ...]
     provenance: Provenance
     simulated: bool = False
     reference_error: float | None = None
 
-    @classmethod
-    def of(
-        cls, ideal: Response, trotter: Sequence[float], success: float, provenance: Provenance
-    ) -> Prediction:
-        """From the response under exact evolution, and what Trotter blocks add to each measure."""
-        infidelity, leakage = (
-            ErrorBudget(getattr(ideal, measure) - ideal.aliasing, ideal.aliasing, added)
-            for measure, added in zip(MEASURES, trotter, strict=True)
-        )
-        return cls(infidelity, leakage, success, provenance)
+    @property
+    def success_probability(self) -> float:
+        return self.survival[-1] if self.survival else 1.0
 
     @property
     def kind(self) -> str:
@@ -103,6 +87,7 @@ class Alternative:
 
     method: str
     two_qubit_per_success: float | None
+    two_qubit_with_restart: float | None
     success_probability: float | None
     note: str
 
@@ -115,10 +100,12 @@ class Plan:
         method: The name of the method that proposed it.
         stages: What follows the preparation of psi, in time order.
         recipe: "optimal" for the cheapest that meets ``target``, "paper" or "resolution".
+        optimize: What it minimises, if it meets a target.
         target: What it was made to meet, if anything.
         synthesis_error: The error over all rotations that its T count allows.
         solver: Which solver finds the angles.
         window_weight: p_A, as far as it is known.
+        window_weight_error: An estimate of its absolute error.
         predicted: The errors expected, if the spectrum is known at all.
         bounds: The paper's error bounds, where they apply.
         comparison: The methods that were weighed.
@@ -128,10 +115,12 @@ class Plan:
     method: str
     stages: tuple[Stage, ...]
     recipe: str = "optimal"
+    optimize: str | None = None
     target: Target | None = None
     synthesis_error: float = DEFAULT_SYNTHESIS_ERROR
     solver: str = "builtin"
     window_weight: float | None = None
+    window_weight_error: float | None = None
     predicted: Prediction | None = None
     bounds: dict[str, float] | None = None
     comparison: tuple[Alternative, ...] = ()

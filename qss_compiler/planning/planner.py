@@ -8,31 +8,27 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+from threadpoolctl import threadpool_limits
+
 from qss_compiler.checks import one_of
 from qss_compiler.circuits.program import Program
 from qss_compiler.circuits.trotter import evolution
 from qss_compiler.errors import QssError, option
 from qss_compiler.planning import methods as method_files
 from qss_compiler.planning.assemble import assemble
+from qss_compiler.planning.comparison import compare
 from qss_compiler.planning.methods.method import Method
 from qss_compiler.planning.methods.paper import check_paper_options, paper_plan
-from qss_compiler.planning.model.cost_model import CostModel, Score
 from qss_compiler.planning.model.spectral_model import SpectralModel, estimate_spectrum
 from qss_compiler.planning.obstacles import check_edges, unmet
-from qss_compiler.planning.optimise.calibration import Result, calibrate_plan, modelled
-from qss_compiler.planning.optimise.optimiser import Optimiser
 from qss_compiler.planning.options import Options
-from qss_compiler.planning.plan import Alternative, ErrorBudget, Plan, Prediction
+from qss_compiler.planning.plan import ErrorBudget, Plan, Prediction
 from qss_compiler.planning.polynomials import FILTER_HEADROOM, Polynomial
+from qss_compiler.planning.prices import CxCosts
 from qss_compiler.problem.problem import Problem
-from qss_compiler.progress import task, track
+from qss_compiler.progress import task
 from qss_compiler.qsp.profiles import Profile
-from qss_compiler.spectra.provenance import EXACT
 from qss_compiler.spectra.reversed_label import reversal_advice
-
-_CONTENDER, _LEVEL_CONTENDER = 1.3, 1.7
-"""A plan is simulated if the model puts its cost within this factor of the cheapest. The model is
-rougher on a few separate levels, where a trial is also cheap."""
 
 
 def methods_for(options: Options) -> list[Method]:
@@ -49,7 +45,14 @@ def methods_for(options: Options) -> list[Method]:
             "pyqsp solves real polynomials, and an energy reflection is complex. "
             f"Use {option('method', 'filter')} or measure, or leave out {option('solver')}."
         )
-    return solvable
+    simple = options.has_one_polynomial or options.smallest_formula.control == "plain"
+    if not (fitting := [each for each in solvable if not (each.is_chain and simple)]):
+        raise QssError(
+            f"The {options.method} method has several polynomials, and needs an even Trotter "
+            f"order. Leave out {' and '.join(options.set_by_hand)}, or choose another "
+            f"{option('method')}."
+        )
+    return fitting
 
 
 def make_plan(problem: Problem, options: Options, failed: Mapping[str, str] = {}) -> Plan:
@@ -58,11 +61,12 @@ def make_plan(problem: Problem, options: Options, failed: Mapping[str, str] = {}
     ``failed`` has the methods whose circuits could not be built, each with the reason.
     """
     methods = methods_for(options)
-    with task("Planning"):
+    # The last digits of BLAS depend on its threads, and a search would magnify them.
+    with task("Planning"), threadpool_limits(1):
         if options.recipe == "paper":
             plan = paper_plan(problem, options)
         else:
-            plan = _optimal_plan(problem, options, methods, dict(failed))
+            plan = _optimal_plan(problem, options, methods, failed)
     weight, warnings = plan.window_weight, list(plan.warnings)
     p_star = options.p_star if plan.target else plan.amplification.weight
     if p_star and weight is not None and weight < p_star * (1 - 1e-9):
@@ -89,78 +93,38 @@ def planned_program(problem: Problem, options: Options, *, solve: bool) -> tuple
 
 
 def _optimal_plan(
-    problem: Problem, options: Options, methods: list[Method], failed: dict[str, str]
+    problem: Problem, options: Options, methods: list[Method], failed: Mapping[str, str]
 ) -> Plan:
     spectral = estimate_spectrum(problem, p_star=options.p_star, tolerance=options.tolerance)
     check_edges(spectral, options)
-    if 1 - spectral.weight < options.error / 2 and not (spectral.is_model or options.set_by_hand):
+    outside = 1 - spectral.weight + spectral.assessment.weight.error
+    if outside < options.error / 2 and spectral.is_reliable and not options.set_by_hand:
         return _nothing_to_filter(spectral, options, methods[0])
     evolution(problem.hamiltonian).check_fits(options.smallest_formula)
-    model = CostModel.of(spectral, options)
-    results, rough = _results(model, [m for m in methods if m.name not in failed], failed)
+    found = compare(spectral, options, methods, failed)
     missed = partial(unmet, spectral, options, amplifies=any(m.amplifies for m in methods))
-    if not results:
-        raise QssError(next(iter(failed.values()), None) or missed(None))
-    ranked = [r for group in (results, rough) for r in sorted(group, key=lambda r: r.rank)]
-    chosen = ranked[0]
-    warnings = [f"The {name} method was passed over. {why}" for name, why in failed.items()]
-    if not chosen.met:
-        warnings.append(missed(chosen.predicted))
-        # Someone who sets the degree and no target wants that circuit, whatever its error.
-        if options.has_target or options.min_success or not options.degree:
+    if (method := found.best) is None:
+        raise QssError(next(iter(found.failed.values()), None) or missed(None))
+    chosen, predicted = found.checked[method], found.checked[method].prediction()
+    warnings = [f"The {name} method was passed over. {why}" for name, why in found.failed.items()]
+    if chosen.excess > 0:
+        warnings.append(missed(predicted))
+        if not options.takes_any_error:
             raise QssError(warnings[-1])
-    if spectral.reference and not chosen.predicted.simulated:
+    if spectral.reference and not predicted.simulated:
         warnings.append("The circuit is too long to try out, so its Trotter error is a model's.")
-    names = dict.fromkeys(method.name for method in methods)
+    costs = CxCosts(problem)
     return Plan(
-        method=chosen.method.name,
-        stages=chosen.candidate.settled(options.tau),
+        method=method.name,
+        stages=chosen.stages,
+        optimize=options.optimize,
         target=options.target,
         solver=options.solver,
         window_weight=spectral.weight,
-        predicted=chosen.predicted,
-        comparison=tuple(_alternative(name, ranked, name in failed) for name in names),
-        warnings=tuple(warnings),
-    )
-
-
-def _results(
-    model: CostModel, methods: list[Method], failed: dict[str, str]
-) -> tuple[list[Result], list[Result]]:
-    """The plans to choose from, and those that were too dear to be worth simulating.
-
-    Searches share nothing, so a plan is the same whether its method is asked for or chosen.
-    """
-    firsts: list[tuple[Method, Score]] = []
-    for method in track(methods, "Comparing methods", len(methods)):
-        found = {earlier.name: score for earlier, score in firsts}
-        if method.suits(model, found) and (first := Optimiser(model, method).best()):
-            firsts.append((method, first))
-    if not model.spectral.reference:
-        return [modelled(model, *pair) for pair in firsts], []
-    firsts.sort(key=lambda pair: pair[1].rank)
-    factor = _LEVEL_CONTENDER if model.spectral.provenance is EXACT else _CONTENDER
-    results: list[Result] = []
-    rough = []
-    for method, first in firsts:
-        cheapest = min((result.cost for result in results if result.met), default=None)
-        bar = max(cheapest or 0, factor * firsts[0][1].cost)
-        if cheapest is not None and (first.excess > 0 or first.cost > bar):
-            rough.append(modelled(model, method, first))
-            continue
-        try:
-            results.append(calibrate_plan(model, method, first))
-        except QssError as error:
-            failed[method.name] = str(error)
-    return results, rough
-
-
-def _alternative(name: str, ranked: list[Result], failed: bool) -> Alternative:
-    result = next((r for r in ranked if r.met and r.method.name == name), None)
-    if result is None:
-        return Alternative(name, None, None, "can't be built" if failed else "misses the target")
-    return Alternative(
-        name, result.cost, result.predicted.success_probability, result.predicted.kind
+        window_weight_error=spectral.assessment.weight.error,
+        predicted=predicted,
+        comparison=tuple(found.row(each, costs) for each in methods),
+        warnings=(*spectral.warnings, *warnings),
     )
 
 
@@ -171,12 +135,16 @@ def _nothing_to_filter(spectral: SpectralModel, options: Options, method: Method
         Polynomial(formula, 1 / window.width, 0, Profile(window.center, window.width))
     )
     outside = ErrorBudget(1 - spectral.weight, 0.0, 0.0)
-    success = (1 - FILTER_HEADROOM) ** (2 * stage.passes)
+    success = (1 - FILTER_HEADROOM) ** 2
     return Plan(
         method=method.name,
         stages=(stage,),
+        optimize=options.optimize,
         target=options.target,
         window_weight=spectral.weight,
-        predicted=Prediction(outside, outside, success, spectral.provenance, simulated=True),
+        window_weight_error=spectral.assessment.weight.error,
+        predicted=Prediction(
+            outside, outside, (success,) * stage.passes, spectral.provenance, not spectral.is_model
+        ),
         warnings=("The state is already inside the window, so the circuit only prepares it.",),
     )

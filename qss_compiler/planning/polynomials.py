@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,13 @@ FILTER_HEADROOM = 1e-4
 
 FLAT = 1e-9
 """A profile that varies by less than this is a constant."""
+
+_DECIMALS = 9
+"""Coefficients are rounded far below the amplitude that the tightest target allows."""
+
+TAU, STEPS, DEGREE, CENTER, WIDTH, TAPER, PHASE, FREE = range(8)
+"""A stage's parameters as a vector: the logs of the first three, the square of the taper, and from
+the last on the real parts of any free coefficients, and then their imaginary parts."""
 
 
 def rounded(value: float, *, scale: float | None = None) -> float:
@@ -33,7 +41,7 @@ class Polynomial:
     Attributes:
         formula: How a block approximates U.
         tau: The time of U.
-        degree: d', the highest power. It is fractional only while being optimised.
+        degree: d'. A cosine has 1/2. Other fractions occur only while optimising.
         profile: The function of energy that it approximates.
     """
 
@@ -46,17 +54,50 @@ class Polynomial:
     def step_time(self) -> float:
         return self.formula.step_time(self.tau)
 
-    def reshaped(self, **profile: float) -> Polynomial:
+    @property
+    def time(self) -> float:
+        """d' tau, the total time. Its inverse is the finest scale of energy that it resolves."""
+        return self.degree * self.tau
+
+    def with_series(self, half: np.ndarray) -> Polynomial:
+        """With these free coefficients, and the degree that they have."""
+        return replace(self.reshaped(free=tuple((half + 0j).tolist())), degree=len(half) - 1)
+
+    def with_degree(self, degree: float) -> Polynomial:
+        """Free coefficients are cut off or padded."""
+        if not self.profile.free:
+            return replace(self, degree=degree)
+        return self.with_series(
+            np.append(self.half_series(), np.zeros(round(degree)))[: round(degree) + 1]
+        )
+
+    def retimed(self, factor: float) -> Polynomial:
+        """With tau longer by this factor, and about the same total time and shape."""
+        degree, timed = max(1, round(self.degree / factor)), replace(self, tau=self.tau * factor)
+        if not self.profile.free:
+            return replace(timed, degree=degree)
+        half = np.append(self.half_series(), 0)
+        return timed.with_series(
+            np.interp(np.arange(degree + 1) * factor, np.arange(len(half)), half)
+        )
+
+    def reshaped(self, **profile: Any) -> Polynomial:
         """With other fields in its profile."""
         return replace(self, profile=replace(self.profile, **profile))
 
-    def settled(self, tau: float | None) -> Polynomial:
-        """With whole degree and steps, and rounded parameters. A user's ``tau`` stays as given."""
+    def settled(self, tau: float | None, shift: float) -> Polynomial:
+        """With rounded parameters and its centre moved. A user's ``tau`` stays as it was given."""
         old = self.profile
-        center, taper = rounded(old.center, scale=old.width), rounded(old.taper, scale=1)
-        profile = replace(old, center=center, width=rounded(old.width), taper=taper)
+        profile = Profile(
+            rounded(old.center + shift, scale=min(old.width, 1 / self.time)),
+            rounded(old.width),
+            old.blur,
+            rounded(old.taper, scale=1),
+            tuple(np.round(old.free, _DECIMALS).tolist()),
+        )
         formula = self.formula.with_steps(round(self.formula.steps))
-        return Polynomial(formula, tau or rounded(self.tau), round(self.degree), profile)
+        degree = round(self.degree) or self.degree
+        return Polynomial(formula, tau or rounded(self.tau), degree, profile)
 
     def half_series(self) -> np.ndarray:
         """The profile's coefficients for the powers 0..d' of exp(-i tau (H - its center))."""

@@ -5,13 +5,20 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any, cast
 
-from qss_compiler.circuits.counts import block_uses, count_by_part, count_gates, depth
+from qss_compiler.circuits.counts import (
+    block_uses,
+    count_by_part,
+    count_gates,
+    depth,
+    two_qubit_until_failure,
+)
 from qss_compiler.circuits.fault_tolerant import fault_tolerant_costs
 from qss_compiler.circuits.program import Program
 from qss_compiler.planning.assemble import assemble
 from qss_compiler.planning.options import Target
 from qss_compiler.planning.plan import Plan, Prediction
 from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.stages.stage import Stage
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import task
 from qss_compiler.result_types import Report
@@ -36,6 +43,7 @@ def make_report(problem: Problem, plan: Plan, program: Program) -> Report:
         "qubits": program.num_qubits,
         "method": plan.method,
         "recipe": plan.recipe,
+        "optimize": plan.optimize,
         "problem": {
             "hamiltonian": problem.description,
             "system_qubits": problem.num_qubits,
@@ -63,7 +71,7 @@ def make_report(problem: Problem, plan: Plan, program: Program) -> Report:
             "kind": "exact count",
         },
         "breakdown": {part: found._asdict() for part, found in count_by_part(program).items()},
-        "predicted": plan.predicted and _predicted(plan, plan.predicted, counts.two_qubit),
+        "predicted": plan.predicted and _predicted(plan, plan.predicted, program),
         "bounds": plan.bounds and _bounds(plan, plan.bounds),
         "comparison": [asdict(alternative) for alternative in plan.comparison],
         "fault_tolerant": fault_tolerant_costs(program, synthesis_error=plan.synthesis_error),
@@ -73,7 +81,7 @@ def make_report(problem: Problem, plan: Plan, program: Program) -> Report:
         # The planner priced blocks by a bound, and the chosen method's count is now exact.
         for row in body["comparison"]:
             if row["method"] == plan.method and row["two_qubit_per_success"] is not None:
-                row["two_qubit_per_success"] = body["predicted"]["two_qubit_per_success"]
+                row |= {key: body["predicted"][key] for key in row if key.startswith("two_qubit")}
     return cast(Report, stamped("report", REPORT_VERSION, body))
 
 
@@ -83,7 +91,9 @@ def _target(target: Target) -> dict[str, Any]:
 
 
 def _parameters(plan: Plan) -> dict[str, Any]:
-    first, last, search = plan.stages[0].polynomial, plan.stages[-1].polynomial, plan.amplification
+    first, search = plan.stages[0].polynomial, plan.amplification
+    filters = plan.stages[1:] if search.rounds and plan.stages[1:] else plan.stages
+    last = max((stage.polynomial for stage in filters), key=lambda polynomial: polynomial.time)
     return {
         "tau": last.tau,
         "degree": last.degree,
@@ -101,6 +111,21 @@ def _parameters(plan: Plan) -> dict[str, Any]:
         "control": last.formula.control,
         "work_qubits": plan.work_qubits,
         "solver": plan.solver,
+        "stages": [_stage(stage) for stage in plan.stages],
+    }
+
+
+def _stage(stage: Stage) -> dict[str, Any]:
+    polynomial, formula = stage.polynomial, stage.polynomial.formula
+    half = polynomial.half_series() if polynomial.profile.free else None
+    return {
+        "kind": stage.kind,
+        "rounds": stage.amplification.rounds,
+        "tau": polynomial.tau,
+        **_coarse(polynomial),
+        "trotter_order": formula.order,
+        "trotter_steps": formula.steps,
+        "coefficients": None if half is None else [[c.real, c.imag] for c in half.tolist()],
     }
 
 
@@ -109,7 +134,7 @@ def _coarse(polynomial: Polynomial) -> dict[str, float]:
     return {"degree": polynomial.degree, **shape}
 
 
-def _predicted(plan: Plan, predicted: Prediction, two_qubit: int) -> dict[str, Any]:
+def _predicted(plan: Plan, predicted: Prediction, program: Program) -> dict[str, Any]:
     spectrum, is_model = predicted.provenance.description, predicted.provenance.is_model
     if predicted.simulated:
         errors = f"simulated: the Trotter blocks, against {spectrum}"
@@ -121,8 +146,11 @@ def _predicted(plan: Plan, predicted: Prediction, two_qubit: int) -> dict[str, A
         "infidelity": predicted.infidelity.total,
         "leakage": predicted.leakage.total,
         "success_probability": predicted.success_probability,
-        "two_qubit_per_success": two_qubit / predicted.success_probability,
+        "two_qubit_per_success": count_gates(program).two_qubit / predicted.success_probability,
+        "two_qubit_with_restart": two_qubit_until_failure(program, predicted.survival)
+        / predicted.success_probability,
         "window_weight": plan.window_weight,
+        "window_weight_error": plan.window_weight_error,
         "spectrum": predicted.provenance.name,
         "reference_error": predicted.reference_error,
         "basis": {

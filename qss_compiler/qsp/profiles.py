@@ -22,18 +22,23 @@ class Profile:
         width: The box's full width. The paper's is W_A + h B.
         blur: B, the standard deviation of a Gaussian that the box is convolved with.
         taper: The beta of a Kaiser taper on the coefficients. 0 leaves plain truncation.
+        free: The g_l from l = 0 up, if they were optimised one by one. The three fields above then
+            only describe the box that they started from.
     """
 
     center: float
     width: float
     blur: float = 0.0
     taper: float = 0.0
+    free: tuple[complex, ...] = ()
 
     def coefficients(self, tau: float, degree: float) -> np.ndarray:
-        """The real g_l = g_-l, for l from 0 up.
+        """The g_l for l from 0 up. Each g_-l is the conjugate, so that g is real.
 
         A fractional degree fades the last one in, so that an optimiser sees no steps.
         """
+        if self.free:
+            return np.array(self.free)
         lags = np.arange(math.ceil(degree) + 1.0)
         half_angle = min(math.pi, self.width * tau / 2)
         values = np.full(len(lags), half_angle / math.pi)
@@ -54,8 +59,8 @@ def on_grid(half: np.ndarray, points: int) -> np.ndarray:
 
 
 def two_sided(half: np.ndarray) -> np.ndarray:
-    """The coefficients for l = -d'..d' of an even function, from those for l = 0..d'."""
-    return np.concatenate([half[:0:-1], half])
+    """The coefficients for l = -d'..d' of a real function, from those for l = 0..d'."""
+    return np.concatenate([half[:0:-1].conj(), half])
 
 
 def reflection(profile: np.ndarray, phase: float) -> np.ndarray:

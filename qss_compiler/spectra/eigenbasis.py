@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # Its subpackages load on first use, which a cached reference never reaches.
+from threadpoolctl import threadpool_limits
 
 from qss_compiler import progress
 from qss_compiler.engine.statevector import state_vector
@@ -183,7 +185,10 @@ def _diagonalised(sector: Subspace, places: np.ndarray) -> tuple[np.ndarray, _St
         values, vectors = np.linalg.eigh(blocks.mT)
     else:
         # In place, which saves two copies of a large block.
-        values, single = scipy.linalg.eigh(blocks[0].T, overwrite_a=True, driver="evd")
+        solve = scipy.linalg.eigh
+        # The last digits depend on the threads, so what is cached always has the same number.
+        with threadpool_limits(2) if key else nullcontext():
+            values, single = solve(blocks[0].T, overwrite_a=True, driver="evd")
         vectors = single[None]
     if key:
         cache.write(key, [values, vectors])

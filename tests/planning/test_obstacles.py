@@ -4,8 +4,8 @@ import pytest
 
 import qss_compiler as qss
 from qss_compiler.circuits import trotter
-from qss_compiler.planning import assemble
 from qss_compiler.planning.model import cost_model
+from qss_compiler.planning.stages.reflections import Reflections
 
 
 @pytest.fixture
@@ -30,17 +30,18 @@ def test_a_block_that_can_never_fit_blames_no_flag(ring, monkeypatch):
     assert "trotter_" not in str(error.value).replace("-", "_")
 
 
-def test_auto_takes_the_next_method_when_the_cheapest_is_too_large(monkeypatch):
-    problem = qss.make_problem("ising:100", "r", center=0, width=2)
-    best = qss.compile(problem, infidelity=0.05)
-    rotations = sum(2 * sequence.degree for sequence in best.program.sequences())
-    monkeypatch.setattr(assemble, "MAX_STORED_ROTATIONS", rotations - 1)
-    report = qss.compile(problem, infidelity=0.05).report
-    assert (best.report["method"], report["method"]) == ("reflection", "filter")
+def test_auto_takes_the_next_method_when_the_cheapest_cannot_be_built(ring, monkeypatch):
+    def refuse(stage, builder):
+        raise qss.QssError("The angles could not be solved.")
+
+    best = qss.estimate(ring, leakage=0.1, blur=0.2)
+    monkeypatch.setattr(Reflections, "steps", refuse)
+    report = qss.compile(ring, leakage=0.1, blur=0.2).report
+    assert best["method"] == "reflection" != report["method"]
     assert report["comparison"][-1]["note"] == "can't be built"
-    assert any("reflection method was passed over" in text for text in report["warnings"])
-    with pytest.raises(qss.QssError, match="too large to write"):
-        qss.compile(problem, infidelity=0.05, method="reflection")
+    assert any("reflection method was passed over. The angles" in t for t in report["warnings"])
+    with pytest.raises(qss.QssError, match="could not be solved"):
+        qss.compile(ring, leakage=0.1, blur=0.2, method="reflection")
 
 
 @pytest.mark.parametrize(

@@ -9,22 +9,7 @@ from benchmarks.problems import CASES
 from qss_compiler.problem.window import Window
 from qss_compiler.simulation.fast import run_fast
 from tests import oracles
-
-
-def checked(problem, **options):
-    """Compile, and hold the simulated gates to the target and to the prediction."""
-    compiled = qss.compile(problem, **options)
-    outcome = run_fast(compiled.program)
-    infidelity, leakage = oracles.errors(problem, outcome.state)
-    predicted = compiled.report["predicted"]
-    assert infidelity <= compiled.report["target"].get("infidelity", 1)
-    assert leakage <= compiled.report["target"].get("leakage", 1)
-    assert outcome.success_probability >= options.get("min_success", 0)
-    assert (predicted["infidelity"], predicted["leakage"], predicted["success_probability"]) == (
-        pytest.approx((infidelity, leakage, outcome.success_probability), abs=1e-6)
-    )
-    assert sum(predicted["split"]["leakage"].values()) == pytest.approx(leakage, abs=1e-6)
-    return compiled.report
+from tests.planning.checked import checked
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +31,7 @@ def test_the_molecule_is_hydrogen():
 def test_auto_takes_the_cheapest_method(ring):
     costs = {
         method: checked(ring, infidelity=0.05, method=method)["predicted"]["two_qubit_per_success"]
-        for method in ("measure", "filter", "reflection")
+        for method in ("measure", "filter", "reflection", "chain", "mixed")
     }
     report = qss.estimate(ring, infidelity=0.05)
     assert report["method"] == min(costs, key=costs.get)

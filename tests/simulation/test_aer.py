@@ -55,12 +55,12 @@ def test_tiny_angles_are_kept(fused_from):
         ({"max_parallel_threads": "many"}, "max_parallel_threads"),
         ({"max_parallel_threads": -1}, "Aer refused"),
         ({"noise_model": "loud"}, "ideal gates"),
-        ({"method": "density_matrix"}, "14 qubits are too many for a density matrix"),
+        ({"method": "density_matrix"}, "20 qubits are too many for a density matrix"),
     ],
 )
 def test_bad_options_are_named(options, message):
     with pytest.raises(QssError, match=message):
-        run_aer(Program(14, 13, ()), options)
+        run_aer(Program(20, 19, ()), options)
 
 
 def test_a_circuit_too_long_to_flatten_is_refused():

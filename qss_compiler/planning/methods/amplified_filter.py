@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
-from qss_compiler.planning.methods.method import Method, Scales
-from qss_compiler.planning.plan import Candidate
-from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.amplification import Matched
+from qss_compiler.planning.methods.method import Method
+from qss_compiler.planning.model.score import Score
+from qss_compiler.planning.optimise.initial_guesses import InitialGuesses
 from qss_compiler.planning.stages.filters import AmplifiedFilter
 
 
 class _Filter(Method):
     name, preference = "filter", 1
 
-    def stage(self, polynomial: Polynomial) -> AmplifiedFilter:
-        return AmplifiedFilter(polynomial)
-
-    def candidates(self, last: Polynomial, scales: Scales) -> Iterator[Candidate]:
-        yield Candidate((AmplifiedFilter(last, work_qubit=bool(scales.model.options.work_qubits)),))
+    def candidates(self, guesses: InitialGuesses) -> list[Score]:
+        spare = bool(guesses.model.options.work_qubits)
+        return guesses.ending(
+            (), lambda polynomial: [AmplifiedFilter(polynomial, Matched(1), spare)]
+        )
 
 
 METHOD = _Filter()

@@ -13,12 +13,13 @@ import numpy as np
 from qss_compiler.errors import QssError, option
 from qss_compiler.limits import MAX_ESTIMATED_DEGREE, MAX_ROUNDS
 from qss_compiler.planning.amplification import FixedPoint
+from qss_compiler.planning.model.cost_model import CHECK_NODES
 from qss_compiler.planning.model.spectral_model import SpectralModel, clipped, estimate_spectrum
 from qss_compiler.planning.model.trotter_model import TrotterModel
+from qss_compiler.planning.nodes import nodes_for
 from qss_compiler.planning.options import Options
-from qss_compiler.planning.plan import Plan, Prediction
+from qss_compiler.planning.plan import ErrorBudget, Plan, Prediction
 from qss_compiler.planning.polynomials import Polynomial, rounded
-from qss_compiler.planning.sampling import response
 from qss_compiler.planning.stages.reflections import Reflections
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
@@ -35,7 +36,7 @@ DELTA, _P_STAR_SHARE, _DEGREE_BLURS = math.sqrt(1e-3), 0.1, 5
 
 _METHOD = "reflection"
 
-_PREDICTED_WORK = 3e7
+_PREDICTED_WORK, _WORK_A_DEGREE = 3e7, 32
 """Operations on grid points and nodes, past which no errors are predicted."""
 
 
@@ -56,8 +57,8 @@ def paper_plan(problem: Problem, options: Options) -> Plan:
     )
     stage = paper_stage(problem, replace(options, p_star=p_star))
     margin = WIDENING * stage.polynomial.profile.blur
-    warnings = []
-    if options.has_target or options.min_success:
+    warnings = [] if spectral.is_assumed else list(spectral.warnings)
+    if options.has_target or options.min_success or options.optimize != Options.optimize:
         warnings.append("The paper's recipe takes no target, so the one given was not used.")
     if margin > problem.window.width:
         warnings.append(
@@ -71,6 +72,7 @@ def paper_plan(problem: Problem, options: Options) -> Plan:
     return replace(
         plan,
         window_weight=spectral.weight,
+        window_weight_error=spectral.assessment.weight.error,
         predicted=_prediction(spectral, stage),
         bounds=_bounds(spectral, stage),
     )
@@ -101,14 +103,24 @@ def paper_stage(problem: Problem, options: Options) -> Reflections:
 
 
 def _prediction(spectral: SpectralModel, stage: Reflections) -> Prediction | None:
-    polynomial = stage.polynomial
-    grid, nodes = spectral.sampler.sizes([polynomial])
-    if grid + nodes * stage.passes > _PREDICTED_WORK:
+    polynomial, window = stage.polynomial, spectral.problem.window
+    size = polynomial.time * window.width if spectral.provenance.is_smooth else polynomial.degree
+    if _WORK_A_DEGREE * size + len(spectral.density.energies) * stage.passes > _PREDICTED_WORK:
         return None
-    (samples,) = spectral.sampler.sample([polynomial])
-    ideal = response(samples, stage.response(samples, np.ones(len(samples.values))))
+    most = min(CHECK_NODES, round(_PREDICTED_WORK / stage.passes))
+    times = polynomial.time, 1 / window.width
+    nodes = nodes_for(spectral.density, window, times, np.zeros(0), most)
+    offsets = nodes.offsets + (window.center - polynomial.profile.center)
+    found = stage.response(nodes, offsets, math.inf)
+    passed, leaked = ((nodes.inside + nodes.outside) @ found.power, nodes.outside @ found.power)
+    overlap = abs(nodes.inside @ found.amplitude) ** 2 / nodes.inside.sum()
+    aliased = (nodes.outside * (np.abs(offsets) * polynomial.tau >= np.pi)) @ found.power / passed
     added = TrotterModel(spectral.problem).error(polynomial.formula.order, polynomial.step_time)
-    return Prediction.of(ideal, [min(1.0, added)] * 2, ideal.passed, spectral.provenance)
+    infidelity, leakage = (
+        ErrorBudget(float(error - aliased), float(aliased), min(1.0, added))
+        for error in (1 - overlap / passed, leaked / passed)
+    )
+    return Prediction(infidelity, leakage, (*found.survival, float(passed)), spectral.provenance)
 
 
 def _bounds(spectral: SpectralModel, stage: Reflections) -> dict[str, float] | None:

@@ -1,19 +1,19 @@
-"""A search by energy reflections whose own edges cut the window."""
+"""A search by energy reflections, alone or before one filter.
+
+Before a filter the reflections are short and soft, and need only gather psi near the window. The
+long polynomial that cuts the edges then runs once, and not in every round.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from qss_compiler.planning.methods.method import MILD_TAPER, Method, Scales
-from qss_compiler.planning.plan import Candidate
+from qss_compiler.planning.methods.method import Method
+from qss_compiler.planning.model.score import Score
+from qss_compiler.planning.optimise.initial_guesses import InitialGuesses, Stages
 from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.stages.filters import Filter
 from qss_compiler.planning.stages.reflections import Reflections
-
-_REPEAT_TAPER, _HEAVY_TAPER = 1.5, 4.0
-"""Ripples add up over the rounds, so these are added to one filter's taper for two starts."""
-
-_LEAST_SHARE = 0.05
-"""A box with less of the window's weight than this takes too many rounds."""
 
 
 class _Reflection(Method):
@@ -22,14 +22,14 @@ class _Reflection(Method):
     def stage(self, polynomial: Polynomial) -> Reflections:
         return Reflections(polynomial)
 
-    def tapers(self, scales: Scales) -> list[float]:
-        taper = max(scales.quiet_taper + _REPEAT_TAPER, scales.lossless_taper)
-        return [taper, MILD_TAPER, taper + _HEAVY_TAPER]
+    def admits(self, stages: Stages) -> bool:
+        return len(stages) <= 2 and stages[-1].has_profile
 
-    def candidates(self, last: Polynomial, scales: Scales) -> Iterator[Candidate]:
-        rule, share = scales.model.rule, min(1.0, scales.share(last.profile))
-        for search in rule.final_searches(share) if share >= _LEAST_SHARE else ():
-            yield Candidate((Reflections(last, search, None if rule.bound else 1.0),))
+    def candidates(self, guesses: InitialGuesses) -> Iterator[Score]:
+        yield from guesses.lone_searches
+        if not guesses.model.options.has_one_polynomial:
+            for search in guesses.searches:
+                yield from guesses.ending(search, lambda polynomial: [Filter(polynomial)])
 
 
 METHOD = _Reflection()

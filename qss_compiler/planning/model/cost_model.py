@@ -1,148 +1,250 @@
-"""The cost and the errors of any candidate circuit, without building it."""
+"""What candidates for one problem are scored by: its spectrum, prices, aims and Trotter model."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.trotter import Evolution, evolution
 from qss_compiler.limits import MAX_BLOCK_GATES
 from qss_compiler.planning.amplification import AmplificationRule
+from qss_compiler.planning.model.scattering import Scattering
 from qss_compiler.planning.model.spectral_model import SpectralModel
-from qss_compiler.planning.model.trotter_model import TrotterModel
+from qss_compiler.planning.nodes import Nodes, nodes_for
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.plan import Candidate
 from qss_compiler.planning.polynomials import Polynomial
-from qss_compiler.planning.sampling import Response, response
-from qss_compiler.planning.stages.stage import CxCosts
+from qss_compiler.planning.prices import CxCosts, TCosts
+from qss_compiler.planning.series import stand_in_factor
+from qss_compiler.planning.stages.stage import Stage
+
+SEARCH_NODES, CHECK_NODES = 1_200, 100_000
+"""About the most nodes while optimising, and for the figures that are reported."""
+
+UNCHECKED_MARGIN = 2.5
+"""The factor on the Trotter model where nothing checks it. See benchmarks/trotter_model.py."""
 
 _MODEL_TRUST = 0.7
-"""The share of a modelled p_A that is taken as p_*."""
+"""The share of an unreliable p_A that is taken as p_*."""
 
-_SAME_STEP = 0.05
-"""A simulation replaces an earlier one whose step length differs by less than this share."""
+_SHORTEST_EARLY_TIME = 4
+"""Far nodes resolve a total time of at least this over the window's width."""
 
-_GRID_EFFORT = 3
-"""The work for each point of a Fourier transform, in operations on a node."""
+_RESONANCE, _LONGEST_STEP = 3.0, 2.2
+"""A step times V's frequency: where the error is twice its leading term, and the most tried at
+first order. That grows as the root of the order."""
+
+_UNCHECKED_STEP = 0.5
+"""The share of those steps up to which the model is trusted with no simulation behind it."""
+
+_ROOMY_BLOCK, _ROOMY_STEPS = 60_000, 4
+"""Blocks stay under this many gates or steps if tau can, since longer ones save little."""
+
+_INFLOW = (0.5, 50.0)
+"""Bounds on psi's density beside the window over that in it, which scales what is scattered in."""
+
+_TAIL_SHARE = 0.01
+"""A tail with less than this share of the weight allowed to leak is ignored."""
+
+_ALIAS_MARGIN = 1.1
+"""The safe period passes the distance to psi's farthest energy by this factor, for soft edges."""
+
+_SHARP_EDGE, _EXPLOITED = 0.1, 1.5
+"""First factors on the Trotter model. Below this infidelity, edges are so sharp that mixing across
+them grows as a log. A search for low leakage finds the model's blind spots by about the second."""
+
+_PENALTY = 4.0
+"""A small miss costs this power of its ratio to the target, more than mending it ever does. A wide
+one costs more still, so that it is never a bargain."""
+
+_SHARPNESS = 200
+"""Peaks are smoothed over the failure that is allowed, divided by this."""
 
 
-@dataclass(frozen=True)
-class Score:
-    """A candidate's worth.
+class Aims(NamedTuple):
+    """What candidates are held to: the targets, with whatever margin the checks call for."""
 
-    Attributes:
-        candidate: The candidate, with the search that suits it.
-        cost: CX per successful preparation.
-        excess: The log of its worst ratio to a target. It meets them all if this is not above 0.
-        ideal: Its response under exact evolution.
-    """
-
-    candidate: Candidate
-    cost: float
-    excess: float
-    ideal: Response
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        return max(self.excess, 0.0), self.cost
+    errors: Mapping[str, float]
+    success: float
 
 
 @dataclass(frozen=True, eq=False)
 class CostModel:
-    """Scores candidates for one problem. Get one from :meth:`of`.
+    """All that candidates for one problem are scored by. Get one from :meth:`of`.
 
     Attributes:
-        aims: The errors that candidates are held to: the targets, with any margin.
-        least_success: The same for the success probability.
-        corrections: By measure and order, the log of simulated over modelled Trotter error at the
-            log of each step length that was simulated.
+        costs: The prices of what is minimised.
+        edges: The window's, as offsets from its centre, less any part far outside psi's energies.
+        safe_tau: The longest time at which no alias of the window falls on psi.
+        mixing: By measure, the factor on the modelled Trotter error that simulations call for.
+        checked: Whether simulations will correct those factors.
     """
 
     spectral: SpectralModel
     options: Options
-    trotter: TrotterModel
     evolution: Evolution
+    scattering: Scattering
     rule: AmplificationRule
     costs: CxCosts
-    aims: Mapping[str, float]
-    least_success: float
-    corrections: Mapping[tuple[str, int], Mapping[float, float]] = field(default_factory=dict)
+    edges: tuple[float, float]
+    safe_tau: float
+    aims: Aims
+    mixing: Mapping[str, float]
+    checked: bool = True
+    _gates: dict[int, list[int]] = field(default_factory=dict)
+    _nodes: dict[tuple[float, float, int], Nodes] = field(default_factory=dict)
 
     @classmethod
     def of(cls, spectral: SpectralModel, options: Options) -> CostModel:
-        problem, weight = spectral.problem, spectral.weight
-        bound = _MODEL_TRUST * weight if spectral.is_model else options.delta and weight
-        blocks = evolution(problem.hamiltonian)
-        prepare = sum(gate.name == "cx" for gate in problem.state.gates)
-        return cls(
+        problem, weight = spectral.problem, float(f"{spectral.weight:.9g}")
+        bound = options.delta and weight if spectral.is_reliable else _MODEL_TRUST * weight
+        window, least = problem.window, options.least_success(weight)
+        ends = spectral.span(_TAIL_SHARE * options.error * weight)
+        low, high = (float(f"{end - window.center:.9g}") for end in ends)
+        span = high - low or window.width
+        edges = max(-window.width / 2, low - span / 4), min(window.width / 2, high + span / 4)
+        reach = max(high - edges[0], edges[1] - low)
+        model = cls(
             spectral,
             options,
-            TrotterModel(problem),
-            blocks,
+            evolution(problem.hamiltonian),
+            Scattering(problem),
             AmplificationRule(weight, options.p_star or bound, options),
-            CxCosts(problem.num_qubits, prepare, partial(blocks.interpolated, blocks.two_qubit)),
-            options.targets,
-            options.least_success,
+            (TCosts if options.objective.counts_t else CxCosts)(problem),
+            edges,
+            2 * math.pi / (_ALIAS_MARGIN * reach + (edges[1] - edges[0]) / 2),
+            Aims(options.targets, least),
+            {
+                "infidelity": 1
+                + math.log1p(_SHARP_EDGE / (options.infidelity or options.error)) / 2,
+                "leakage": _EXPLOITED,
+            },
+        )
+        return model if spectral.reference else model.unchecked()
+
+    @property
+    def width(self) -> float:
+        return self.edges[1] - self.edges[0]
+
+    @property
+    def center(self) -> float:
+        return self.spectral.problem.window.center
+
+    def sharpness(self, last: Stage) -> float:
+        """For smoothing peaks. Their height sets the success, and a last search's error too."""
+        exacting = _SHARPNESS / 10 / math.sqrt(self.options.error) if last.has_phase else 0
+        return max(_SHARPNESS / (1 - self.aims.success), exacting)
+
+    def penalty(self, excess: float) -> tuple[float, float]:
+        """What a miss adds to the log of the cost, and the slope of that."""
+        if self.options.takes_any_error:
+            return excess, 1.0
+        return _PENALTY * excess * (1 + excess), _PENALTY * (1 + 2 * excess)
+
+    def unchecked(self) -> CostModel:
+        """With a margin on the Trotter error, for circuits that can't be simulated."""
+        mixing = {
+            m: factor * (UNCHECKED_MARGIN if self.checked else 1)
+            for m, factor in self.mixing.items()
+        }
+        return replace(self, mixing=mixing, checked=False)
+
+    def nodes(self, candidate: Candidate, most: int = SEARCH_NODES, *, room: float = 1) -> Nodes:
+        """Nodes that resolve a candidate, even if it becomes ``room`` times longer."""
+        times = [stage.polynomial.time * min(stage.passes, 2) for stage in candidate.stages]
+        early = max(sum(times) - max(times), _SHORTEST_EARLY_TIME / self.width)
+        whole, early = (
+            2.0 ** math.ceil(math.log2(room * t * self.width)) / self.width
+            for t in (max(sum(times), early), early)
+        )
+        if (whole, early, most) not in self._nodes:
+            landing = np.array(self.scattering.effect(self.options.smallest_formula.order).landing)
+            negligible = _TAIL_SHARE**2 * self.options.error * self.rule.window_weight
+            density, window = self.spectral.density, self.spectral.problem.window
+            self._nodes[whole, early, most] = nodes_for(
+                density, window, (whole, early), landing, most, negligible
+            )
+        return self._nodes[whole, early, most]
+
+    def shifts(self, nodes: Nodes, polynomial: Polynomial) -> np.ndarray:
+        """How far its steps move each node, beyond what they move the window's centre."""
+        order = polynomial.formula.order
+        if order not in nodes.shifts:
+            nodes.shifts[order] = np.interp(nodes.offsets, *self.scattering.effect(order).levels)
+        return nodes.shifts[order] * self.scattering.effect(order).strength(polynomial.step_time)
+
+    def turn(self, polynomial: Polynomial) -> tuple[float, float]:
+        """The angle by which its steps turn the eigenbasis, and the power of their length in it."""
+        order, step = polynomial.formula.order, polynomial.step_time
+        effect = self.scattering.effect(order)
+        resonance = _RESONANCE * (1 if self.checked else _UNCHECKED_STEP)
+        excess = (step * effect.frequency / resonance) ** 2
+        angle = math.sqrt(effect.mixing * (1 + excess)) * effect.strength(step)
+        return angle, order + excess / (1 + excess)
+
+    def step_for(self, order: int, error: float) -> float:
+        """About the longest step whose Trotter error is no more than ``error``."""
+        mixing = self.scattering.effect(order).mixing * max(
+            self.mixing[m] for m in self.aims.errors
+        )
+        return (
+            min(
+                self.scattering.effect(order).unit * (error / mixing) ** (0.5 / order),
+                self.longest_step(order),
+            )
+            if mixing
+            else math.inf
         )
 
-    def block_size(self, polynomial: Polynomial) -> float:
-        """A block's gates, as a share of the most that can be built."""
-        formula = polynomial.formula.with_steps(math.ceil(polynomial.formula.steps))
-        return self.evolution.interpolated(self.evolution.gates, formula) / MAX_BLOCK_GATES
+    def longest_step(self, order: int) -> float:
+        longest = _LONGEST_STEP * math.sqrt(order) * (1 if self.checked else _UNCHECKED_STEP)
+        return longest / (self.scattering.effect(order).frequency or 1e-300)
 
-    def effort(self, candidate: Candidate) -> float:
-        """The work in one score, in operations on a node: some 1e8 a second."""
-        grid, nodes = self.spectral.sampler.sizes(candidate.polynomials)
-        return _GRID_EFFORT * grid + nodes * max(stage.passes for stage in candidate.stages)
+    def most_steps(self, formula: ProductFormula) -> int:
+        """The most steps that a block should have."""
+        if formula.order not in self._gates:
+            self._gates[formula.order] = [
+                self.evolution.gates(formula.with_steps(r)) for r in (1, 2)
+            ]
+        one, two = self._gates[formula.order]
+        if two == one:
+            return 1
+        hard = 1 + (MAX_BLOCK_GATES - one) // (two - one)
+        return hard if self.options.tau else min(hard, max(_ROOMY_STEPS, _ROOMY_BLOCK // one))
 
-    def trotter_error(self, measure: str, polynomial: Polynomial) -> float:
-        """The model's error, corrected by the simulations at nearby step lengths."""
-        order, step_time = polynomial.formula.order, polynomial.step_time
-        error = self.trotter.error(order, step_time)
-        if seen := self.corrections.get((measure, order)):
-            steps, factors = zip(*sorted(seen.items()), strict=True)
-            error *= math.exp(np.interp(math.log(step_time), steps, factors))
-        return error
+    @cached_property
+    def inflow(self) -> float:
+        """What steps scatter into the window from psi, over what they scatter out of it."""
+        reach = self.width + 4 * self.scattering.effect(self.options.smallest_formula.order).reach
+        wide = self.spectral.density.weight(replace(self.spectral.problem.window, width=reach))
+        ratio = wide / reach * self.width / self.rule.window_weight
+        return round(min(max(ratio, _INFLOW[0]), _INFLOW[1]), 3)
 
-    def corrected(self, measure: str, polynomial: Polynomial, error: float) -> CostModel:
-        """The model that takes ``error`` as the Trotter error at this step length."""
-        order, step = polynomial.formula.order, math.log(polynomial.step_time)
-        if not (modelled := self.trotter.error(order, polynomial.step_time)):
-            return self
-        seen = self.corrections.get((measure, order), {})
-        seen = {other: seen[other] for other in seen if abs(other - step) > _SAME_STEP}
-        seen[step] = math.log(error / modelled)
-        return replace(self, corrections={**self.corrections, (measure, order): seen})
+    def effort(self, candidate: Candidate, nodes: Nodes) -> float:
+        """About how many microseconds a score and its gradient take."""
+        size, total = len(nodes.offsets), 150.0
+        for stage in candidate.stages:
+            total += 60 + size / 20 + stage.has_phase * stage.passes * (40 + size / 25)
+            if stage.has_profile:
+                grid = stage.polynomial.degree / stand_in_factor(stage.polynomial)
+                total += 300 + size / 8 + 5 * grid + len(stage.polynomial.profile.free) ** 2 / 2
+        return total
 
-    def score(self, candidate: Candidate) -> Score:
-        sampled = self.spectral.sampler.sample(candidate.polynomials)
-        stages, amplitudes = [], np.ones(len(sampled[0].values))
-        for stage, samples in zip(candidate.stages, sampled, strict=True):
-            stages.append(stage.fitted(samples, self.rule))
-            amplitudes = stages[-1].response(samples, amplitudes)
-        ideal = response(sampled[-1], amplitudes)
-        candidate, success = self.amplified(Candidate(tuple(stages)), ideal.passed, assured=True)
-        ratios = [
-            (getattr(ideal, measure) + self.trotter_error(measure, candidate.coarsest)) / aim
-            for measure, aim in self.aims.items()
-        ]
-        if not stages[-1].adapts_rounds or success < self.least_success:
-            ratios.append(self.least_success / success)
-        ratios += [size for size in map(self.block_size, candidate.polynomials) if size > 1]
-        return Score(candidate, self.cost(candidate, success), math.log(max(*ratios, 1e-9)), ideal)
+    def settled(self, candidate: Candidate) -> tuple[Stage, ...]:
+        """The stages as they will be built, each centred where its steps move the window."""
+        return tuple(
+            stage.settled(self.options.tau, self.shift(stage.polynomial)[0])
+            for stage in candidate.stages
+        )
 
-    def amplified(
-        self, candidate: Candidate, passed: float, *, assured: bool
-    ) -> tuple[Candidate, float]:
-        """The candidate with its best search, and its success, given the weight that passes."""
-        last = candidate.stages[-1].amplified(passed, self.rule, self.costs)
-        success = max(last.success(passed, assured=assured), 1e-300)
-        return Candidate((*candidate.stages[:-1], last)), success
-
-    def cost(self, candidate: Candidate, success: float) -> float:
-        stages = sum(stage.two_qubit(self.costs) for stage in candidate.stages)
-        return (self.costs.prepare + stages) / success
+    def shift(self, polynomial: Polynomial) -> tuple[float, float]:
+        """How far its steps move the window, and how far that may be off."""
+        effect = self.scattering.effect(polynomial.formula.order)
+        strength = effect.strength(polynomial.step_time)
+        return effect.shift * strength, effect.doubt * strength

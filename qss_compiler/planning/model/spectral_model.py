@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from qss_compiler.errors import QssError, option
-from qss_compiler.planning.sampling import Continuum, Levels
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
 from qss_compiler.spectra.density import SpectralDensity
@@ -30,6 +28,9 @@ _CONSTANT_SHARE = 1e-3
 
 _PARTS_OF_A_WINDOW = 20
 """By default a density is wanted down to the window's width over this."""
+
+_WORKABLE = 0.35
+"""A plan is checked at both ends of the weight's error, which serves up to this share of it."""
 
 _ASSUMED_CELLS = 400
 """Cells in the window and on each side of it, as in the other densities."""
@@ -66,10 +67,20 @@ class SpectralModel:
         """p_A."""
         return self.assessment.weight.value
 
-    @cached_property
-    def sampler(self) -> Levels | Continuum:
-        kind = Continuum if self.provenance.is_smooth else Levels
-        return kind(self.density, self.problem.window)
+    @property
+    def is_reliable(self) -> bool:
+        """Whether margins on the weight's stated error are enough to make a plan safe."""
+        weight, error = self.assessment.weight
+        return self.assessment.reliable or (not self.is_model and error <= _WORKABLE * weight)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        weight, error = self.assessment.weight
+        return () if self.is_reliable and error <= weight / 2 else self.assessment.warnings
+
+    @property
+    def is_assumed(self) -> bool:
+        return self.provenance is ASSUMED
 
     def span(self, neglected: float) -> tuple[float, float]:
         """The energies between which psi lies, but for a weight ``neglected`` on each side."""

@@ -30,32 +30,40 @@ class TrotterModel:
 
     def __init__(self, problem: Problem) -> None:
         hamiltonian, window = problem.hamiltonian, problem.window
-        self._sizes = dict.fromkeys(SPLITTINGS, 0.0)
-        self._rate = 0.0
+        self.rate = self._squares = 0.0
+        """The typical rate at which a term precesses, or 0 if blocks are exact."""
         if evolution(hamiltonian).is_exact:
             return
-        self._unit = hamiltonian.one_norm
-        squares = np.array([term.coefficient / self._unit for term in hamiltonian.terms]) ** 2
+        unit = hamiltonian.one_norm
+        squares = np.array([term.coefficient / unit for term in hamiltonian.terms]) ** 2
         rates = _precession(hamiltonian, squares)
         # A floor keeps the model alive when the sample misses the few terms that don't commute.
-        self._rate = max(float(rates.mean()), 1e-12 * float(squares.max()))
-        for order in self._sizes:
-            mean = max(float((rates ** (order - 1)).mean()), self._rate ** (order - 1))
-            self._sizes[order] = float(squares.sum()) * mean
-        self._sharpness = math.sqrt(1 + math.sqrt(self._rate) * self._unit / window.width)
-        reach = min(abs(window.center - hamiltonian.constant) + window.width / 2, self._unit)
-        self._distance = reach / min(window.width, 2 * self._unit)
+        mean = max(float(rates.mean()), 1e-12 * float(squares.max()))
+        self.rate, self._ratios = math.sqrt(mean) * unit, rates / mean
+        self._squares = float(squares.sum()) / mean
+        self._sharpness = math.sqrt(1 + self.rate / window.width)
+        reach = min(abs(window.center - hamiltonian.constant) + window.width / 2, unit)
+        self._width = min(window.width, 2 * unit)
+        self._reach = reach
+
+    def size(self, order: int) -> float:
+        """The scale of the error from steps whose length is 1 / ``rate``."""
+        return self._squares * max(float((self._ratios ** (order - 1)).mean()), 1.0)
+
+    def mixing(self, order: int) -> float:
+        """The error from mixing eigenstates, for those steps."""
+        return SPLITTINGS[order].mixing * self.size(order) * self._sharpness
+
+    def shift(self, order: int) -> float:
+        """How far they move the window's edges. Energies stretch by a share of themselves."""
+        return SPLITTINGS[order].shift * self._reach
 
     def error(self, order: int, step_time: float) -> float:
-        if not self._rate:
+        if not self.rate:
             return 0.0
-        step = step_time * self._unit
-        mixing = (
-            SPLITTINGS[order].mixing * self._sizes[order] * step ** (2 * order) * self._sharpness
-        )
-        # Energies are stretched by a share dt^p of themselves, which moves the window's edges.
-        shift = SPLITTINGS[order].shift * (step**2 * self._rate) ** (order / 2) * self._distance
-        return mixing + shift**2 / (shift + _LINEAR_SHIFT)
+        scale = (step_time * self.rate) ** order
+        shift = self.shift(order) * scale / self._width
+        return self.mixing(order) * scale**2 + shift**2 / (shift + _LINEAR_SHIFT)
 
 
 def _precession(hamiltonian: Hamiltonian, squares: np.ndarray) -> np.ndarray:

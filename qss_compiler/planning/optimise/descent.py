@@ -1,121 +1,237 @@
-"""Local minimisation of a candidate's cost, subject to its targets.
-
-The error ripples with every parameter and the cost jumps with the rounds, which throws gradient
-methods off. A simplex search on a penalised cost copes with both.
-"""
+"""Local minimisation of a candidate's cost, subject to its aims, by sequential quadratic steps."""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 
-from qss_compiler.planning.model.cost_model import CostModel, Score
+from qss_compiler.planning.amplification import Matched
+from qss_compiler.planning.model.cost_model import CostModel
+from qss_compiler.planning.model.score import Score
 from qss_compiler.planning.plan import Candidate
-from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.polynomials import (
+    CENTER,
+    DEGREE,
+    FREE,
+    PHASE,
+    STEPS,
+    TAPER,
+    TAU,
+    WIDTH,
+)
 from qss_compiler.planning.stages.stage import Stage
 
-EFFORT = 1e8
-"""The most work in a descent or in any one score, as :meth:`CostModel.effort` counts it."""
+MAX_PLANNED_DEGREE = 50_000
+"""The highest degree that is tried on a spectrum of levels."""
 
-_STRIDES = {
-    "center": 0.15,
-    "width": 0.4,
-    "taper": -1.0,
-    "detuning": 0.12,
-    "degree": -0.2,
-    "steps": -0.2,
-    "early_degree": -0.2,
-    "tau": 0.12,
-    "early_width": -0.15,
-    "early_taper": -0.7,
-}
-"""First steps, which each change the cost by about a tenth and lead to a cheaper circuit. The last
-box moves in resolutions, tapers move as they are, and the rest move in their logarithms."""
+MAX_RESOLUTION = 30_000
+"""The greatest d' tau W that is tried on a smooth one. It gives an infidelity near 2e-5."""
 
-_RESOLUTION = 4
-"""A polynomial of total time T resolves energies of about this over T."""
+REACH = 1.7
+"""The most by which one descent changes a time or a degree, so that its nodes stay fine enough."""
 
-_SCORES_PER_PARAMETER = 45
-_STOP = {"xatol": 0.1, "fatol": 2e-3}
-"""A descent ends within a tenth of a stride and 0.2% of the cost, below what whole degrees undo."""
+LOW_DEGREE = 4
+"""Below this a fractional degree would get its last coefficient too cheaply, so it stays whole."""
 
-_MOST_TAPER, _LEAST_WIDTH, _MOST_MOVE = 40, 1e-3, 3
-"""Beyond these a taper's ripples are rounding error, a box is a peak, and a move is a blunder."""
+_LONGEST_TAU = 40
+"""In safe taus. Where the spectrum is unreliable, a first stage keeps to one."""
 
-_PENALTY, _INSIDE, _CORNER = 1.25, 0.01, 0.02
-"""A miss costs twice this power, more than mending it. The corner is rounded, and lies inside."""
+_MOST_TAPER, _LEAST_WIDTH = 40, 1e-3
+"""Beyond these a taper's ripples are rounding error, and a box is a peak."""
+
+_COMPLEX_DEGREE = 24
+"""Above this degree, coefficients stay real: a spectrum that dense is about even near the
+window."""
+
+_INSIDE, _TOLERANCE = 2e-3, 2e-4
+"""A descent aims this far inside its targets, and stops at changes in log(cost) below the
+second."""
+
+_STRIDE = 0.4
+"""The size of first steps, in each parameter's own scale."""
 
 
 def descend(
-    model: CostModel,
-    start: Candidate,
-    free: set[str],
-    *,
-    reach: float,
-    longest_tau: float,
-    most_degree: int,
-) -> Score:
-    """The best score met while varying the shapes, and whichever of these is in ``free``:
-    "tau", "steps", "degree", and "early_degree" for the stages before the last.
+    model: CostModel, start: Candidate, held: Collection[tuple[int, int]], iterations: int
+) -> tuple[Score, float]:
+    """The best score met, and the effort spent. ``held`` has (stage, parameter) pairs to keep."""
+    nodes = model.nodes(start, room=REACH)
+    parts = [_variables(model, stage, index, held) for index, stage in enumerate(start.stages)]
+    origin, scale, low, high = np.hstack(parts)
+    free = np.flatnonzero((scale > 0) & (low < high))
+    cuts, scale = np.cumsum([part.shape[1] for part in parts])[:-1], _STRIDE * scale[free]
+    scores: dict[bytes, Score] = {}
+    slopes: dict[bytes, np.ndarray] = {}
+    best = first = Score(model, start, nodes)
+    count = 0
 
-    ``reach`` scales the first steps: 1 to explore, and less to polish.
-    """
-    last = start.last
-    widest = max(last.profile.width, model.spectral.problem.window.width)
-    resolution = min(widest, _RESOLUTION / (last.degree * last.tau))
-    varied = {"center", "width", *free, *["taper"] * (not last.profile.blur)}
-    varied |= {"detuning" for stage in start.stages if stage.detuning is not None}
-    varied |= {"early_width", "early_taper"} if start.stages[:-1] else set()
-    strides = {name: stride for name, stride in _STRIDES.items() if name in varied}
-    strides |= {name: strides[name] * resolution for name in ("center", "width")}
+    def scored(x: np.ndarray) -> Score:
+        nonlocal best, count
+        if (key := x[:-1].tobytes()) not in scores:
+            values = origin.copy()
+            values[free] = np.clip(values[free] + scale * x[:-1], low[free], high[free])
+            stages = map(_moved, start.stages, np.split(values, cuts), np.split(origin, cuts))
+            scores.clear()
+            scores[key] = Score(model, Candidate(tuple(stages)), nodes)
+            best, count = min(best, scores[key], key=lambda score: score.merit), count + 1
+        return scores[key]
 
-    def moved(stage: Stage, prefix: str, move: dict[str, float]) -> Stage:
-        old, shape = stage.polynomial, stage.polynomial.profile
-        tau = min(old.tau * _factor(move["tau"]), max(longest_tau, old.tau))
-        degree = old.degree
-        if f"{prefix}degree" in free:
-            # The total time moves apart from tau, as the errors depend on them separately.
-            degree *= _factor(move[f"{prefix}degree"])
-            degree = min(max(degree * old.tau / tau, 1), most_degree)
-        width = (
-            shape.width * _factor(move["early_width"]) if prefix else shape.width + move["width"]
+    def slope(x: np.ndarray) -> np.ndarray:
+        if (key := x[:-1].tobytes()) not in slopes:
+            slopes.clear()
+            slopes[key] = np.nan_to_num(np.hstack(scored(x).gradients())[:, free] * scale)
+        return slopes[key]
+
+    # The last variable is a slack that every aim may use, at a price, so a step always exists.
+    slack = max(first.excess + _INSIDE, 0.0)
+    ones = np.ones((len(first.excesses), 1))
+    lower, upper = ((bound[free] - origin[free]) / scale for bound in (low, high))
+    if len(free) and iterations:
+        scores[np.zeros(len(free)).tobytes()] = first
+        minimize(
+            lambda x: math.log(scored(x).cost) + model.penalty(x[-1])[0],
+            np.append(np.zeros(len(free)), slack),
+            jac=lambda x: np.append(slope(x)[0], model.penalty(x[-1])[1]),
+            method="SLSQP",
+            bounds=np.array([[*lower, 0], [*upper, np.inf]]).T,
+            constraints={
+                "type": "ineq",
+                "fun": lambda x: x[-1] - _INSIDE - np.array(scored(x).excesses),
+                "jac": lambda x: np.hstack([-slope(x)[1:], ones]),
+            },
+            options={"maxiter": iterations, "ftol": _TOLERANCE},
         )
-        shape = replace(
-            shape,
-            center=shape.center + move["center"],
-            width=max(abs(width), _LEAST_WIDTH * resolution),
-            taper=min(abs(shape.taper + move[f"{prefix}taper"]), _MOST_TAPER),
+    return fitted(best), (count + 1) * model.effort(start, nodes)
+
+
+def between(first: Candidate, second: Candidate, share: float) -> Candidate | None:
+    """The candidate this share of the way to the second, if the two have the same whole numbers."""
+    shapes = [
+        [
+            (s.kind, s.amplification.rounds, p.formula, p.degree, len(p.profile.free))
+            for s, p in zip(c.stages, c.polynomials, strict=True)
+        ]
+        for c in (first, second)
+    ]
+    if shapes[0] != shapes[1]:
+        return None
+    ends = zip(first.stages, map(_vector, first.stages), map(_vector, second.stages), strict=True)
+    return Candidate(tuple(_moved(stage, a + share * (b - a), a) for stage, a, b in ends))
+
+
+def fitted(score: Score) -> Score:
+    """With the search that the rule fixes for the weights that were found."""
+    model, (first, *rest) = score.model, score.candidate.stages
+    stage = first.fitted(score.responses[0].marked, score.passed, model.rule, model.costs)
+    return score if stage == first else Score(model, Candidate((stage, *rest)), score.nodes)
+
+
+def most_degree(model: CostModel, tau: float) -> float:
+    smooth = model.spectral.provenance.is_smooth
+    return max(MAX_RESOLUTION / (tau * model.width) if smooth else MAX_PLANNED_DEGREE, 1)
+
+
+def longest_tau(model: CostModel, index: int) -> float:
+    cautious = not model.spectral.is_reliable and (index == 0 or model.spectral.is_assumed)
+    return (
+        model.safe_tau
+        if cautious
+        else max(_LONGEST_TAU * model.safe_tau, 4 * math.pi / model.width)
+    )
+
+
+def _vector(stage: Stage) -> np.ndarray:
+    polynomial, profile = stage.polynomial, stage.polynomial.profile
+    logs = map(math.log, (polynomial.tau, polynomial.formula.steps, polynomial.degree))
+    phase = stage.amplification.phases()[0, 0] if isinstance(stage.amplification, Matched) else 0
+    half = np.array(profile.free, dtype=complex)
+    shape = profile.center, profile.width, profile.taper**2, phase
+    return np.array([*logs, *shape, *half.real, *half.imag])
+
+
+def _moved(stage: Stage, vector: np.ndarray, origin: np.ndarray) -> Stage:
+    """The stage with these parameters. One that has not moved keeps its exact value."""
+    old, search = stage.polynomial, stage.amplification
+    values = vector.tolist()
+    tau, steps, degree = np.exp(vector[:CENTER] - origin[:CENTER]).tolist()
+    real, imaginary = vector[FREE:].reshape(2, -1)
+    profile = replace(
+        old.profile,
+        center=values[CENTER],
+        width=values[WIDTH],
+        taper=math.sqrt(abs(values[TAPER])),
+        free=tuple((real + 1j * imaginary).tolist()),
+    )
+    formula = old.formula.with_steps(old.formula.steps * steps)
+    polynomial = replace(
+        old, formula=formula, tau=old.tau * tau, degree=old.degree * degree, profile=profile
+    )
+    if values[PHASE] != origin[PHASE]:
+        search = Matched.with_phase(search.rounds, values[PHASE])
+    return replace(stage, polynomial=polynomial, amplification=search)
+
+
+def _variables(
+    model: CostModel, stage: Stage, index: int, held: Collection[tuple[int, int]]
+) -> np.ndarray:
+    """Rows: each parameter's value, its scale or 0 if it is fixed, and its two bounds."""
+    options, polynomial, value = model.options, stage.polynomial, _vector(stage)
+    profile, formula, reach = polynomial.profile, polynomial.formula, math.log(REACH)
+    scale = np.zeros(len(value))
+    low, high = np.full(len(value), -np.inf), np.full(len(value), np.inf)
+    resolution = min(1 / polynomial.time, model.width)
+
+    def allow(slot: int, size: float, least: float, most: float) -> None:
+        if (index, slot) not in held:
+            scale[slot], low[slot], high[slot] = (
+                size,
+                min(least, value[slot]),
+                max(most, value[slot]),
+            )
+
+    if not options.trotter_steps:
+        allow(STEPS, 1, 0, math.log(model.most_steps(formula)))
+    if not options.tau:
+        longest = longest_tau(model, index)
+        if not scale[STEPS]:
+            longest = min(
+                longest, polynomial.tau * model.longest_step(formula.order) / polynomial.step_time
+            )
+        # Aliases cross single levels sooner as the degree rises.
+        size = (
+            0.5 if model.spectral.provenance.is_smooth else 0.5 / math.sqrt(1 + polynomial.degree)
         )
-        formula = old.formula.with_steps(max(1.0, old.formula.steps * _factor(move["steps"])))
-        detuning = stage.detuning and stage.detuning * _factor(move["detuning"])
-        return replace(stage, polynomial=Polynomial(formula, tau, degree, shape), detuning=detuning)
-
-    scores: list[Score] = []
-
-    def penalised(x: np.ndarray) -> float:
-        move = defaultdict(float, zip(strides, (x * list(strides.values())).tolist(), strict=True))
-        early = (moved(stage, "early_", move) for stage in start.stages[:-1])
-        scores.append(model.score(Candidate((*early, moved(start.stages[-1], "", move)))))
-        return _merit(scores[-1])
-
-    size = len(strides)
-    most = min(_SCORES_PER_PARAMETER * size * math.sqrt(reach), EFFORT / model.effort(start))
-    simplex = reach * np.vstack([np.zeros(size), np.eye(size)])
-    limits = {"initial_simplex": simplex, "maxfev": math.ceil(most), **_STOP}
-    minimize(penalised, np.zeros(size), method="Nelder-Mead", options=limits)
-    # More degree mends a small miss, so while that is free a miss may beat a dearer hit.
-    return min(scores, key=_merit if "degree" in free else lambda score: score.rank)
-
-
-def _merit(score: Score) -> float:
-    """The log of the cost, plus a penalty for a miss."""
-    miss = score.excess + _INSIDE
-    return math.log1p(score.cost) + _PENALTY * (miss + math.hypot(miss, _CORNER))
-
-
-def _factor(move: float) -> float:
-    return math.exp(min(max(move, -_MOST_MOVE), _MOST_MOVE))
+        allow(TAU, size, value[TAU] - reach, min(value[TAU] + reach, math.log(longest)))
+    if not profile.free or options.solver == "pyqsp" or polynomial.degree > _COMPLEX_DEGREE:
+        allow(CENTER, resolution / 2, -np.inf, np.inf)
+    if stage.has_profile and not profile.free:
+        period = 2 * math.pi / polynomial.tau
+        allow(
+            WIDTH,
+            1 / polynomial.time,
+            _LEAST_WIDTH * resolution,
+            min(period, REACH * (profile.width + 3 / polynomial.time)),
+        )
+        if not profile.blur:
+            allow(TAPER, 3 + 3 * profile.taper, 0, _MOST_TAPER**2)
+        if not options.degree and polynomial.degree >= LOW_DEGREE:
+            most = math.log(most_degree(model, polynomial.tau))
+            allow(
+                DEGREE,
+                0.7,
+                max(math.log(LOW_DEGREE), value[DEGREE] - reach),
+                min(value[DEGREE] + reach, most),
+            )
+    if count := len(profile.free):
+        height = float(np.linalg.norm(polynomial.half_series()))
+        scale[FREE:] = height * min(math.sqrt(options.error), 0.2) * 1.5
+        scale[FREE + count] = 0
+        if scale[CENTER]:
+            scale[FREE + count :] = 0
+    if stage.has_phase and isinstance(stage.amplification, Matched):
+        allow(PHASE, 0.5, math.pi / (4 * stage.amplification.rounds + 2), math.pi / 2)
+    return np.array([value, scale, low, high])

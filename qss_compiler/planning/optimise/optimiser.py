@@ -1,175 +1,298 @@
-"""Find the cheapest candidate that meets its targets: a coarse scan, then a local descent."""
+"""Find a method's cheapest candidate: descents from its guesses, then a search among neighbours.
+
+Degrees and steps are fractional at first. They are then made whole, and the coefficients are freed.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
 
-from qss_compiler.limits import MAX_ESTIMATED_DEGREE
+import numpy as np
+
 from qss_compiler.planning.methods.method import Method
-from qss_compiler.planning.model.cost_model import CostModel, Score
-from qss_compiler.planning.optimise.descent import EFFORT, descend
-from qss_compiler.planning.optimise.initial_guesses import InitialGuesses
+from qss_compiler.planning.model.cost_model import CostModel
+from qss_compiler.planning.model.score import Score
+from qss_compiler.planning.optimise import moves
+from qss_compiler.planning.optimise.descent import LOW_DEGREE, descend
+from qss_compiler.planning.optimise.initial_guesses import InitialGuesses, promise
 from qss_compiler.planning.plan import Candidate
+from qss_compiler.planning.polynomials import DEGREE, STEPS
 
-MAX_PLANNED_DEGREE = 50_000
-"""The highest degree that is tried on a spectrum of levels."""
+EFFORT, _DENSE_EFFORT, _SMOOTH_EFFORT = 3e5, 3, 0.6
+"""The work in each part of a search, as :meth:`CostModel.effort` counts it. Dense levels get this
+factor more, since each score takes longer there, and each trial far longer. A smooth spectrum has
+fewer local minima, and gets the last."""
 
-_MAX_MODEL_RESOLUTION = 30_000
-"""The greatest d' tau W that is tried on a smooth model. It gives an infidelity near 2e-5."""
+_STARTS, _HOPELESS, _BEHIND = 16, math.log(1.6), math.log(1.3)
+"""The most guesses to descend from, and how far behind the best result a guess may promise."""
 
-_USUAL_DEGREE = 300
-"""A first scan stops here, or a shape that can never meet the targets would go on for long."""
+_SHORT, _LONG = 12, 40
+"""The iterations of a descent that compares candidates, and of one that finishes a good one."""
 
-_SCORE_EFFORT, _SCAN_EFFORT = EFFORT / 3, 3 * EFFORT
-"""The most work in one score or in a scan that has a leader, and in a scan at a fixed degree."""
+_GAIN = 0.003
+"""The least gain in log(cost) for which a search goes on."""
 
-_SHORTLIST = 1.3
-"""Starts within this factor of the cheapest are worth a descent."""
+_FREE_DEGREE, _DENSE_FREE_DEGREE = 64, 24
+"""Up to this degree every coefficient is optimised. Among dense levels, more than the second would
+be fitted to detail that Trotter steps scramble."""
 
-_RAISE, _LOWER, _BRACKET = 3, 0.7, 1.15
-"""The least degree is bracketed by the first two factors, and bisected to within the last."""
+_CROWDING = 0.15
+"""What each better guess of the same shape adds to a guess's promise."""
 
-_RESTARTS, _FAR = 4, 0.75
-"""A simplex that has cut the cost by this factor has usually collapsed, and so starts again."""
+_NEAR_MISSES, _MET, _WIDE = 3, 0.01, 1.3
+"""How many of a survey's misses are followed up, an excess that any descent would mend, and one
+that no small change will."""
 
-_EXPLORE, _REFINE, _POLISH = 1, 0.5, 0.3
-"""The reach of a first descent, of one after a small change, and of one after the last rounding."""
+_JOLTS = 8
+"""The most random moves in a row that may find nothing."""
 
-_FEW_STEPS, _LOW_DEGREE, _ROUGH_DEGREE = 6, 30, 40
-"""Up to the first two, rounding down is tried too. Below the last, rounding calls for a descent."""
-
-_GROWTHS = (1.002, 1.01, 1.03, 1.1)
-"""A descent may stop just short of its targets, and these factors of degree are tried in turn."""
-
-_WHOLE = 1e-3
+_RESTARTS = 6
+"""A descent has a limited reach, so it starts again while it gains a lot."""
 
 
 class Optimiser:
-    """Searches one method's candidates under one cost model."""
+    """Searches one method's candidates, with guesses of one order."""
 
-    def __init__(self, model: CostModel, method: Method) -> None:
-        self._model, self._options = model, model.options
-        self._guesses = InitialGuesses(model, method)
+    def __init__(self, method: Method, guesses: InitialGuesses) -> None:
+        self.method, self.guesses = method, guesses
+        self._spent = 0.0
+        dense = not (guesses.is_sparse or guesses.model.spectral.provenance.is_smooth)
+        self._effort = EFFORT * (
+            _DENSE_EFFORT if dense else 1 if guesses.is_sparse else _SMOOTH_EFFORT
+        )
+        self._free_degree = _DENSE_FREE_DEGREE if dense else _FREE_DEGREE
 
-    def best(self, start: Candidate | None = None, *, descents: int = 1) -> Score | None:
-        """The best candidate found, which may still miss its targets. ``start`` skips the scan."""
-        if start is not None:
-            starts = [self._model.score(start)]
-        else:
-            scores = self._scan(_USUAL_DEGREE)
-            if not self._options.degree and all(score.excess > 0 for score in scores):
-                scores = self._scan(MAX_ESTIMATED_DEGREE)
-            ranked = sorted(scores, key=lambda score: score.rank)
-            near = [s for s in ranked if s.excess <= 0 and s.cost <= _SHORTLIST * ranked[0].cost]
-            starts = near[:descents] or ranked[:1]
-        reach = _REFINE if start else _EXPLORE
-        found = [score for first in starts for score in self._settle(first, reach)]
-        return min(found, key=lambda score: score.rank, default=None)
+    @property
+    def model(self) -> CostModel:
+        return self.guesses.model
 
-    def _most_degree(self, candidate: Candidate) -> int:
-        """The highest degree that is worth trying and quick enough to score."""
-        most = MAX_PLANNED_DEGREE
-        if self._model.spectral.is_model:
-            resolved = _MAX_MODEL_RESOLUTION / (candidate.last.tau * self._guesses.width)
-            most = int(min(MAX_ESTIMATED_DEGREE, resolved))
-        while most > 1 and self._model.effort(candidate.with_degree(most)) > _SCORE_EFFORT:
-            most = most * 2 // 3
-        return max(most, 1)
+    def survey(self, bar: float = math.inf) -> list[Score]:
+        """Short descents from the most promising guesses, best first. All may miss their aims.
 
-    def _scan(self, ceiling: int) -> list[Score]:
-        """The least degree of each start. Most are dismissed by one try at the degree to beat."""
-        scores: list[Score] = []
-        leader: Score | None = None
-        model, spent = self._model, 0.0
-        for guess in self._guesses:
-            if model.effort(guess) > _SCORE_EFFORT:
-                continue
-            if self._options.degree:
-                fixed = guess.with_degree(self._options.degree)
-                if (spent := spent + model.effort(fixed)) < _SCAN_EFFORT:
-                    scores.append(model.score(fixed))
-                continue
-            # The first tau is the safest, so if all its shapes miss then the others will too.
-            hopeless = not leader and scores and guess.last.tau != scores[0].candidate.last.tau
-            if hopeless or (leader and spent > _SCORE_EFFORT):
+        ``bar`` is the merit of the best so far. A method that is far behind it gets one descent.
+        """
+        found: list[Score] = []
+        lost: list[float] = []
+        self._spent = 0
+        for guess in self.first_guesses[:_STARTS]:
+            best = min((score.merit for score in found), default=math.inf)
+            if self._spent > self._effort:
                 break
-            scores.append(score := self._least_degree(guess, leader, ceiling))
-            spent += model.effort(score.candidate)
-            if score.excess <= 0 and (leader is None or score.cost < leader.cost):
-                leader = score
-        return scores
+            if best < math.inf and promise(guess) > min(best, bar + _BEHIND) + _HOPELESS:
+                continue
+            # Once a few guesses have led nowhere, those that miss as widely will too.
+            if len(lost) >= _NEAR_MISSES and guess.excess > min(lost) - _HOPELESS:
+                continue
+            score = self._descend(moves.best_order(guess).candidate, _SHORT)
+            lost += [guess.excess] * (score.excess > _WIDE)
+            if (
+                score.excess < _WIDE
+                and promise(score) < best
+                and guess.merit - score.merit > _HOPELESS
+            ):
+                score = self._descend(score.candidate, _SHORT)
+            found.append(score)
+        found.sort(key=promise)
+        for near in found[:_NEAR_MISSES]:
+            best = min((score.merit for score in found if score.excess <= _MET), default=math.inf)
+            if _MET < near.excess < _WIDE and promise(near) < min(
+                best, math.inf if best > bar else bar + _BEHIND
+            ):
+                found.append(self._grown(near))
+        if all(score.excess > _MET for score in found):
+            found.append(self.finished(min(self.first_guesses, key=lambda s: s.merit).candidate))
+        return sorted(found, key=lambda score: score.merit)
 
-    def _least_degree(self, guess: Candidate, leader: Score | None, ceiling: int) -> Score:
-        def at(degree: float) -> Score:
-            return self._model.score(guess.with_degree(max(1, min(round(degree), most))))
-
-        most, block_cx = self._most_degree(guess), self._model.costs.block
-        if leader:
-            budget = leader.candidate.last.degree * block_cx(leader.candidate.last.formula)
-            good = at(_SHORTLIST * budget / max(block_cx(guess.last.formula), 1))
-        else:
-            most = min(most, ceiling)
-            good = at(1 / (guess.last.tau * guess.last.profile.width))
-            while good.excess > 0 and good.candidate.last.degree < most:
-                good = at(_RAISE * good.candidate.last.degree)
-        bad = 0.0
-        while good.excess <= 0 and (d := good.candidate.last.degree) > max(bad + 1, _BRACKET * bad):
-            trial = at((bad + d) / 2 if bad else _LOWER * d)
-            if trial.excess <= 0:
-                good = trial
-            else:
-                bad = trial.candidate.last.degree
-        return good
-
-    def _settle(self, first: Score, reach: float) -> Iterator[Score]:
-        """Descend with everything continuous, then again as steps and degrees are made whole."""
-        model, options = self._model, self._options
-        fixed = {
-            "tau": options.tau,
-            "degree": options.degree,
-            "steps": options.trotter_steps or model.evolution.is_exact,
-            "early_degree": not first.candidate.stages[:-1],
-        }
-        free = {name for name in fixed if not fixed[name]}
-
-        def lower(start: Candidate, names: set[str], reach: float) -> Score:
-            tau, degree = self._guesses.longest_tau, self._most_degree(start)
-            return descend(model, start, names, reach=reach, longest_tau=tau, most_degree=degree)
-
-        yield first
-        if first.excess > 0 and first.candidate.last.degree >= self._most_degree(first.candidate):
-            return
-        before, after = first, lower(first.candidate, free, reach)
+    def _grown(self, score: Score) -> Score:
+        """Longer descents, and a higher degree wherever that is whole, until the aims are met."""
         for _ in range(_RESTARTS):
-            if after.cost > _FAR * before.cost:
+            tried = [score.candidate, *moves.lengthened(score)]
+            before, score = (
+                score,
+                min((self._descend(c, 2 * _SHORT) for c in tried), key=lambda s: s.merit),
+            )
+            if score.excess <= _MET or score.excess > before.excess - 0.1:
                 break
-            before, after = after, lower(after.candidate, free, _EXPLORE)
-        *early, last = after.candidate.stages
-        rough = any(stage.polynomial.degree < _ROUGH_DEGREE for stage in early)
-        stages = [*(stage.changed(degree=round(stage.polynomial.degree)) for stage in early), last]
-        formula = last.polynomial.formula
-        for steps in _whole(formula.steps, both_below=_FEW_STEPS):
-            point = Candidate(tuple(s.changed(formula=formula.with_steps(steps)) for s in stages))
-            if abs(steps - formula.steps) > _WHOLE or rough:
-                point = lower(point, free - {"steps", "early_degree"}, _REFINE).candidate
-            for degree in _whole(point.last.degree, both_below=_LOW_DEGREE):
-                score = model.score(point.with_degree(degree))
-                if degree < _ROUGH_DEGREE:
-                    score = lower(score.candidate, free & {"tau"}, _POLISH)
-                yield score
-                if degree >= point.last.degree and "degree" in free:
-                    yield from self._lengthened(score)
+        return score
 
-    def _lengthened(self, score: Score) -> Iterator[Score]:
-        for growth in _GROWTHS:
-            degree = math.ceil(growth * score.candidate.last.degree)
-            if score.excess <= 0 or degree > self._most_degree(score.candidate):
-                return
-            yield (score := self._model.score(score.candidate.with_degree(degree)))
+    @cached_property
+    def first_guesses(self) -> list[Score]:
+        """The best guesses of each shape come first, so that one shape does not crowd out the
+        rest."""
+        seen: Counter[object] = Counter()
+
+        def rank(score: Score) -> float:
+            stages = score.candidate.stages
+            shape = tuple((stage.kind, stage.passes, stage.polynomial.degree) for stage in stages)
+            seen[shape] += 1
+            return promise(score) + _CROWDING * (seen[shape] - 1)
+
+        ranked = sorted(sorted(self.method.candidates(self.guesses), key=promise), key=rank)
+        # Promise can mislead, so the guess that is best as it stands always has a turn.
+        safest = sorted(ranked, key=lambda score: score.merit)[:1]
+        return list(dict.fromkeys([*ranked[:2], *safest, *ranked]))
+
+    def rounded(self, start: Candidate) -> Score:
+        """With whole degrees and steps, quickly."""
+        return next(self._roundings(start))
+
+    def best_of(self, starts: Iterable[Candidate]) -> Score:
+        return min(
+            (self._descend(start, _SHORT) for start in starts), key=lambda score: score.merit
+        )
+
+    def restructured(self, start: Candidate) -> Score:
+        """The best that adding, dropping and changing stages leads to, still fractional."""
+        score = self.finished(start)
+        score = self._search(
+            score, moves.structural, whole=False, effort=self._effort * (1 + len(start.stages) / 4)
+        )
+        return self.finished(score.candidate)
+
+    def made_whole(self, start: Candidate, share: float = 1) -> Score:
+        """The best found near a candidate with whole degrees and steps, and free coefficients."""
+        score = min(self._roundings(start), key=lambda score: score.merit)
+        score = self.polished(self._freed(score.candidate, self._free_degree))
+        score = self._search(score, moves.integral, whole=True, effort=share * self._effort)
+        return self.polished(score.candidate)
+
+    def polished(self, start: Candidate) -> Score:
+        """The same whole numbers, with the best of the rest."""
+        return self._descend(start, _LONG, whole=True)
+
+    def mended(self, start: Candidate) -> Score:
+        """The nearest whole candidate that meets the aims, after they have changed a little."""
+        score = self._descend(start, 2 * _SHORT, whole=True)
+        if score.excess <= 0:
+            return score
+        return self._search(score, moves.integral, whole=True, effort=self._effort / 8)
+
+    def _descend(
+        self,
+        start: Candidate,
+        iterations: int,
+        *,
+        whole: bool = False,
+        held: Iterable[tuple[int, int]] = (),
+    ) -> Score:
+        start = self._freed(start, LOW_DEGREE - 1)
+        fixed = {
+            (index, slot) for index in range(len(start.stages) * whole) for slot in (STEPS, DEGREE)
+        }
+        score, effort = descend(self.model, start, fixed | set(held), iterations)
+        self._spent += effort
+        return score
+
+    def finished(self, start: Candidate) -> Score:
+        score = self._descend(start, _LONG)
+        for _ in range(_RESTARTS):
+            before, score = (
+                score,
+                min(
+                    score,
+                    self._descend(moves.best_order(score).candidate, _LONG),
+                    key=lambda s: s.merit,
+                ),
+            )
+            if before.merit - score.merit < 10 * _GAIN:
+                break
+        return score
+
+    def _search(
+        self,
+        score: Score,
+        neighbours: Callable[[Score, InitialGuesses], Iterator[Candidate]],
+        *,
+        whole: bool,
+        effort: float,
+    ) -> Score:
+        """Go to the first neighbour that is better after a descent, until none is."""
+        self._spent, tried = 0, set()
+        while True:
+            for candidate in neighbours(score, self.guesses):
+                # A miss is worth more work, since the alternative is no plan.
+                if self._spent > effort * (1 if score.excess <= 0 else 6):
+                    return score
+                if not self.method.admits(candidate.stages) or (key := _shape(candidate)) in tried:
+                    continue
+                tried.add(key)
+                found = self._descend(candidate, _SHORT, whole=whole)
+                if score.merit - _GAIN <= found.merit < score.merit + 15 * _GAIN:
+                    found = self._descend(found.candidate, 2 * _SHORT, whole=whole)
+                if found.merit < score.merit - _GAIN:
+                    score = found
+                    break
+            else:
+                if not (escaped := self._escaped(score, whole, effort)):
+                    return score
+                score = escaped
+
+    def _escaped(self, score: Score, whole: bool, effort: float) -> Score | None:
+        """A better local minimum, from random moves. A smooth spectrum has too few to pay."""
+        rng = np.random.default_rng(0)
+        for _ in range(0 if self.model.spectral.provenance.is_smooth else _JOLTS):
+            if self._spent > effort:
+                break
+            found = self._descend(moves.jolted(score, rng), 2 * _SHORT, whole=whole)
+            if found.merit < score.merit - _GAIN:
+                return found
+        return None
+
+    def _roundings(self, start: Candidate) -> Iterator[Score]:
+        """Degrees and then steps made whole, with a descent after each for the rest to make up."""
+        for up in (0.5, 0.9, 0.15):
+            candidate, held = start, set()
+            for slot, part in ((DEGREE, 1), (STEPS, 2), (STEPS, 1)):
+                stages = list(candidate.stages)
+                for index in range(0, len(stages), part):
+                    old = stages[index].polynomial
+                    if slot == STEPS:
+                        steps = min(
+                            math.floor(old.formula.steps + up),
+                            max(
+                                self.model.most_steps(old.formula),
+                                self.model.options.trotter_steps or 1,
+                            ),
+                        )
+                        stages[index] = stages[index].changed(formula=old.formula.with_steps(steps))
+                    elif stages[index].has_profile:
+                        stages[index] = stages[index].changed(degree=math.floor(old.degree + up))
+                    held.add((index, slot))
+                if part == 1 or len(stages) > 1:
+                    score = self._descend(Candidate(tuple(stages)), _SHORT, held=held)
+                    candidate = score.candidate
+            yield score
+
+    def _freed(self, candidate: Candidate, most: int) -> Candidate:
+        """With free coefficients wherever the degree is no more than ``most``."""
+        for index, (stage, old) in enumerate(
+            zip(candidate.stages, candidate.polynomials, strict=True)
+        ):
+            if (
+                self.guesses.is_free
+                and stage.has_profile
+                and old.degree <= most
+                and not old.profile.free
+            ):
+                freed = old.with_series(old.half_series())
+                candidate = candidate.with_stage(index, replace(stage, polynomial=freed))
+        return candidate
 
 
-def _whole(value: float, *, both_below: int) -> list[int]:
-    """The whole numbers to try for a value: both neighbours while the difference matters."""
-    above = max(1, math.ceil(value - _WHOLE))
-    return [above, above - 1] if 1 < above <= both_below and value < above - _WHOLE else [above]
+def _shape(candidate: Candidate) -> tuple[object, ...]:
+    """What tells neighbours apart, to within what a descent would change anyway."""
+    return tuple(
+        (
+            stage.kind,
+            stage.passes,
+            p.formula.order,
+            round(20 * math.log(p.formula.steps * p.degree)),
+            round(20 * math.log(p.degree)),
+            round(4 * math.log(p.tau)),
+        )
+        for stage, p in zip(candidate.stages, candidate.polynomials, strict=True)
+    )

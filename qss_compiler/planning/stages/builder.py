@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import cache
 
 import numpy as np
 
 from qss_compiler.circuits.program import Block, GqspSequence, Step
 from qss_compiler.circuits.reflections import zero_reflection
 from qss_compiler.circuits.trotter import evolution
-from qss_compiler.gates import u_angles
+from qss_compiler.engine.choice import passes
+from qss_compiler.engine.fusion import fuse
+from qss_compiler.engine.layers import layered
+from qss_compiler.engine.machine import aligned_zeros
+from qss_compiler.gates import h, u_angles
 from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.problem.problem import Problem
 from qss_compiler.qsp.angles import gqsp_rotations
@@ -25,7 +30,12 @@ class Builder:
     def __init__(self, problem: Problem, solver: str | None = None) -> None:
         self.ancilla, self.solver = problem.num_qubits, solver
         self.prepare = Block("prepare", "state_preparation", problem.state.gates)
-        self._evolution = evolution(problem.hamiltonian)
+        self.hadamard = Block("superpose", "ancilla_rotation", (h(self.ancilla),))
+        self._block = cache(evolution(problem.hamiltonian).block)
+
+    def block(self, polynomial: Polynomial) -> Block:
+        """Its controlled evolution. Stages with the same one share it."""
+        return self._block(polynomial.formula, polynomial.tau)
 
     def sequence(
         self, name: str, polynomial: Polynomial, series: Callable[[], np.ndarray]
@@ -35,7 +45,7 @@ class Builder:
         The phase that moves the polynomial to its centre joins each rotation. X B† X is the signal
         up to a power of U on both branches, which centres the powers at 0; its X gates join too.
         """
-        block = self._evolution.block(polynomial.formula, polynomial.tau)
+        block = self.block(polynomial)
         if self.solver is None:
             zeros = np.broadcast_to(0.0, (2 * round(polynomial.degree) + 1, 3))
             return GqspSequence(name, block, self.ancilla, zeros)
@@ -59,5 +69,12 @@ class Builder:
         """A series in the real Trotter block times a statevector, with no angles solved."""
         powers = np.arange(len(series)) - len(series) // 2
         moved = series * np.exp(1j * powers * (polynomial.tau * polynomial.profile.center))
-        block = self._evolution.block(polynomial.formula, polynomial.tau)
+        block = self.block(polynomial)
         return apply_polynomial(block, self.ancilla, moved, state)
+
+    def branches(self, polynomial: Polynomial, state: np.ndarray) -> np.ndarray:
+        """What one real block makes of a statevector, for an ancilla of 0 and of 1."""
+        pair = aligned_zeros(2, len(state))
+        pair[:] = state
+        passes(layered(fuse(self.block(polynomial).gates)), self.ancilla + 1)(pair.reshape(-1))
+        return pair

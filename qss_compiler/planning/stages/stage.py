@@ -3,26 +3,37 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.program import Step
 from qss_compiler.planning.amplification import Amplification, AmplificationRule
+from qss_compiler.planning.nodes import Nodes
 from qss_compiler.planning.polynomials import Polynomial, rounded
-from qss_compiler.planning.sampling import Samples
+from qss_compiler.planning.prices import CxCosts
 from qss_compiler.planning.stages.builder import Builder
 
 
-class CxCosts(NamedTuple):
-    """The CX in one state preparation and in one block, on a system of ``num_qubits``."""
+class Response(NamedTuple):
+    """What a stage does to each node, under exact evolution.
 
-    num_qubits: int
-    prepare: int
-    block: Callable[[ProductFormula], float]
+    Attributes:
+        amplitude: The factor on its amplitude.
+        power: The factor on its weight.
+        pull: Takes cotangents of those two, or None for the first. It returns those of the stage's
+            parameters and of the nodes' offsets.
+        survival: The share of psi that passes each measurement before the stage's last.
+        marked: The weight under the profile, where the stage searches for it.
+    """
+
+    amplitude: np.ndarray
+    power: np.ndarray
+    pull: Callable[[np.ndarray | None, np.ndarray], tuple[np.ndarray, np.ndarray]]
+    survival: tuple[float, ...] = ()
+    marked: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -30,29 +41,29 @@ class Stage(ABC):
     """A part of a circuit that ends with its ancilla measured.
 
     Attributes:
-        polynomial: What its GQSP sequences apply.
+        polynomial: What its sequences apply.
         amplification: Its rounds of amplitude amplification. Only a first stage can have any.
-        detuning: For phases that an optimiser may tune, the factor on the weight that they match.
     """
 
     polynomial: Polynomial
     amplification: Amplification = field(default_factory=Amplification)
-    detuning: float | None = None
 
-    adapts_rounds: ClassVar[bool] = False
-    """Whether it takes as many rounds as the least success probability needs."""
+    kind: ClassVar[str]
+    """Its name in reports."""
 
-    @abstractmethod
-    def response(self, samples: Samples, amplitudes: np.ndarray) -> np.ndarray:
-        """The factor on each energy's amplitude after the stage, under exact evolution."""
+    has_profile: ClassVar[bool] = True
+    """Whether its degree and its profile's shape are free."""
 
-    @abstractmethod
-    def simulate(self, builder: Builder, state: np.ndarray, start: np.ndarray) -> np.ndarray:
-        """The same for a statevector and real Trotter blocks. ``start`` is psi."""
+    has_phase: ClassVar[bool] = False
+    """Whether its response depends on the phases of its search."""
 
     @abstractmethod
-    def two_qubit(self, costs: CxCosts) -> float:
-        """Its CX count."""
+    def response(self, nodes: Nodes, offsets: np.ndarray, sharpness: float) -> Response:
+        """``offsets`` are from its centre, and ``sharpness`` is that of :func:`soft_max`."""
+
+    @abstractmethod
+    def simulate(self, builder: Builder, state: np.ndarray) -> Iterator[np.ndarray]:
+        """The statevector that real Trotter blocks leave after each of its measurements."""
 
     @abstractmethod
     def steps(self, builder: Builder) -> list[Step]:
@@ -60,47 +71,59 @@ class Stage(ABC):
 
     @property
     def passes(self) -> int:
-        """How many times :meth:`response` and :meth:`simulate` apply the polynomial."""
+        """How many times :meth:`simulate` applies the polynomial."""
+        return 1
+
+    @property
+    def sequences(self) -> int:
+        """How many times the circuit does."""
+        return self.passes
+
+    @property
+    def distinct_sequences(self) -> int:
+        """How many of those need angles of their own."""
         return 1
 
     @property
     def blocks(self) -> int:
-        """How many controlled blocks it runs."""
-        return 2 * round(self.polynomial.degree) * self.passes
+        return round(2 * self.polynomial.degree) * self.sequences
 
     @property
     def evolution_time(self) -> float:
         return self.blocks * self.polynomial.formula.block_time(self.polynomial.tau)
 
     @property
-    def distinct_sequences(self) -> int:
-        """How many sequences need angles of their own."""
-        return 1
-
-    @property
     def work_qubits(self) -> int:
         return 0
 
-    def fitted(self, samples: Samples, rule: AmplificationRule) -> Self:
-        """With phases that suit the weight under its profile."""
-        return self
+    def overhead(self, costs: CxCosts) -> float:
+        """The cost of all but its sequences."""
+        return 0.0
 
-    def amplified(self, passed: float, rule: AmplificationRule, costs: CxCosts) -> Self:
-        """With the search that suits the weight ``passed``, which its response lets through."""
-        return self
+    def cost(self, costs: CxCosts) -> tuple[float, float, float]:
+        """Its cost, and the derivatives of that by the logs of its steps and its degree."""
+        block, growing = costs.block(self.polynomial.formula)
+        blocks = 2 * self.polynomial.degree * self.sequences
+        evolving = blocks * (block + costs.rotation)
+        fixed = self.sequences * costs.rotation + self.overhead(costs)
+        return evolving + fixed, blocks * growing, evolving
 
-    def success(self, passed: float, *, assured: bool) -> float:
-        """The success probability from that weight: the one expected, or the least ``assured``."""
+    def success(self, passed: float, rule: AmplificationRule | None) -> float:
+        """The success probability, if the circuit's response lets the weight ``passed`` through.
+
+        With a rule, it is what a search by that rule can be counted on for.
+        """
         return passed
 
-    def changed(self, **polynomial: object) -> Self:
-        """With other fields in its polynomial."""
-        return replace(self, polynomial=replace(self.polynomial, **polynomial))  # type: ignore[arg-type]
+    def fitted(self, marked: float, passed: float, rule: AmplificationRule, costs: CxCosts) -> Self:
+        """With the search that suits those two weights, where the rule fixes one."""
+        return self
 
-    def settled(self, tau: float | None) -> Self:
+    def changed(self, **polynomial: Any) -> Self:
+        """With other fields in its polynomial."""
+        return replace(self, polynomial=replace(self.polynomial, **polynomial))
+
+    def settled(self, tau: float | None, shift: float) -> Self:
         """As it will be built. See :meth:`Polynomial.settled`."""
         search = replace(self.amplification, weight=rounded(self.amplification.weight))
-        return replace(self, polynomial=self.polynomial.settled(tau), amplification=search)
-
-    def sequence_cx(self, costs: CxCosts) -> float:
-        return 2 * costs.block(self.polynomial.formula) * self.polynomial.degree
+        return replace(self, polynomial=self.polynomial.settled(tau, shift), amplification=search)

@@ -1,0 +1,171 @@
+"""Search the methods for one request, and keep what each found."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from qss_compiler.circuits.product_formulas import SYMMETRIC_ORDERS
+from qss_compiler.errors import QssError
+from qss_compiler.planning.methods.method import Method
+from qss_compiler.planning.model.cost_model import CostModel
+from qss_compiler.planning.model.score import Score
+from qss_compiler.planning.model.spectral_model import SpectralModel
+from qss_compiler.planning.optimise.calibration import calibrate_plan, rank
+from qss_compiler.planning.optimise.check import Check, mean_cost, modelled, simulated
+from qss_compiler.planning.optimise.initial_guesses import InitialGuesses, promise
+from qss_compiler.planning.optimise.optimiser import Optimiser
+from qss_compiler.planning.optimise.trial import trial_work
+from qss_compiler.planning.options import OBJECTIVES, Options
+from qss_compiler.planning.plan import Alternative
+from qss_compiler.planning.prices import CxCosts
+from qss_compiler.progress import track
+
+_CONTENDER, _DEAR_CONTENDER, _DEAR_TRIAL = 1.3, 1.02, 2e10
+"""A method is searched in full if its survey is within the first factor of the best, or within the
+second where a trial takes more than this work, about a second, or the spectrum is smooth."""
+
+_NEARLY = 0.05
+"""A survey that misses by less than this share still tells what its method would cost."""
+
+_FAR_MISS = 1.0
+"""Once a method has been checked, a survey that misses by a factor of e to this power is
+dropped."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What the methods found.
+
+    Attributes:
+        checked: The result of each that was searched in full.
+        surveyed: The first result of each that has one.
+        failed: By name, why a method's circuit can't be built.
+    """
+
+    checked: Mapping[Method, Check]
+    surveyed: Mapping[Method, Score]
+    failed: Mapping[str, str]
+
+    @property
+    def best(self) -> Method | None:
+        """The cheapest that meets the targets, or else the closest."""
+        return min(self.checked, key=lambda m: (*rank(self.checked[m]), m.preference), default=None)
+
+    def row(self, method: Method, costs: CxCosts) -> Alternative:
+        found = self.checked.get(method) or self.surveyed.get(method)
+        note = "can't be built" if method.name in self.failed else "found no circuit"
+        if isinstance(found, Score) and found.excess > _NEARLY:
+            note = "not searched in full"
+        if found is None or found.excess > _NEARLY * isinstance(found, Score):
+            return Alternative(
+                method.name,
+                None,
+                None,
+                None,
+                "misses the target" if isinstance(found, Check) else note,
+            )
+        stages = found.stages if isinstance(found, Check) else found.candidate.stages
+        each, restart = (
+            mean_cost(stages, found.survival, costs, OBJECTIVES[name])
+            for name in ("success", "restart")
+        )
+        tried = isinstance(found, Check) and found.state is not None
+        return Alternative(
+            method.name,
+            each,
+            restart,
+            found.survival[-1],
+            "simulated" if tried else "model estimate",
+        )
+
+
+def compare(
+    spectral: SpectralModel, options: Options, methods: list[Method], failed: Mapping[str, str]
+) -> Comparison:
+    """A plan made without a constraint is tried first, so one that it meets changes nothing."""
+    model = CostModel.of(spectral, options)
+    for looser in _relaxations(model):
+        found = _search(CostModel.of(spectral, looser), methods, failed)
+        if (best := found.best) and found.checked[best].excess <= 0:
+            kept = {
+                m: c
+                for m, old in found.checked.items()
+                if (c := _rechecked(old, options)) and c.excess <= 0
+            }
+            if best in kept:
+                surveyed = {
+                    m: s
+                    for m, s in found.surveyed.items()
+                    if m not in found.checked and s.success >= model.aims.success
+                }
+                return Comparison(
+                    kept, surveyed if looser.targets == options.targets else {}, found.failed
+                )
+    return _search(model, methods, failed)
+
+
+def _relaxations(model: CostModel) -> Iterator[Options]:
+    """The request with one error target, and none of the constraints that a plan may meet
+    anyway."""
+    options = looser = model.options
+    if options.objective.repeats:
+        looser = replace(looser, min_success=None)
+    if options.trotter_order in SYMMETRIC_ORDERS:
+        looser = replace(looser, trotter_order=None)
+    if options.infidelity and options.leakage:
+        yield from (replace(looser, leakage=None), replace(looser, infidelity=None))
+    elif looser != options:
+        yield looser
+
+
+def _rechecked(check: Check, options: Options) -> Check | None:
+    """A looser request's check, against these options. None if it plainly breaks one."""
+    model = replace(check.score.model, options=options)
+    orders = {stage.polynomial.formula.order for stage in check.stages}
+    if options.trotter_order and orders != {options.trotter_order}:
+        return None
+    if check.least_success < options.least_success(model.rule.window_weight):
+        return None
+    if options.targets.keys() == check.errors.keys():
+        return check
+    return (modelled if check.state is None else simulated)(model, check.score.candidate)
+
+
+def _search(model: CostModel, methods: list[Method], given_up: Mapping[str, str]) -> Comparison:
+    """Methods share nothing but the bar, so a plan is the same whether it is asked for or
+    chosen."""
+    spectral, failed = model.spectral, dict(given_up)
+    most_passed = spectral.weight / (1 - model.options.error)
+    methods = [
+        m
+        for m in methods
+        if m.name not in failed and (m.amplifies or model.aims.success <= most_passed)
+    ]
+    if not spectral.is_reliable:
+        # A chain passes whatever lies where the spectrum was thought to be empty.
+        methods = [method for method in methods if not method.is_chain] or methods
+    guesses = InitialGuesses(model)
+    optimisers = [Optimiser(method, guesses) for method in methods]
+    optimisers = [o for o in track(optimisers, "Guessing", len(optimisers)) if o.first_guesses]
+    surveys: list[tuple[list[Score], Optimiser]] = []
+    for optimiser in sorted(optimisers, key=lambda each: promise(each.first_guesses[0])):
+        bar = min((found[0].merit for found, _ in surveys), default=math.inf)
+        surveys.append((optimiser.survey(bar), optimiser))
+    surveys.sort(key=lambda pair: pair[0][0].merit)
+    checked: dict[Method, Check] = {}
+    large = spectral.provenance.is_smooth
+    for firsts, optimiser in surveys:
+        method, behind = optimiser.method, firsts[0].merit - surveys[0][0][0].merit
+        work = trial_work(spectral.problem, firsts[0].candidate.stages) if spectral.reference else 0
+        if costs := [check.cost for check in checked.values() if check.excess <= 0]:
+            if behind > math.log(_DEAR_CONTENDER if work > _DEAR_TRIAL or large else _CONTENDER):
+                continue
+        elif checked and firsts[0].excess > _FAR_MISS:
+            continue
+        try:
+            checked[method] = calibrate_plan(optimiser, firsts, min(costs, default=math.inf))
+        except QssError as error:
+            failed[method.name] = str(error)
+    return Comparison(checked, {each.method: firsts[0] for firsts, each in surveys[::-1]}, failed)
