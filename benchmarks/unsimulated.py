@@ -48,7 +48,7 @@ COUNT = len(SYSTEMS) * len(TARGETS)
 
 FREE_FERMIONS = (
     ("ising:100,chain,h=0", "0", -0.5, {"infidelity": 0.05}),
-    ("ising:100,chain,h=0,g=4", "+", -1.2, {"leakage": 0.01, "min_success": 0.5}),
+    ("ising:100,chain,h=0,g=4", "+", -0.5, {"leakage": 0.01, "min_success": 0.5}),
     ("xy:100,chain,gamma=0.5,h=1", "01", 1.0, {"leakage": 0.001}),
 )
 """Each with its window's distance from the mean, in spreads, and its target."""

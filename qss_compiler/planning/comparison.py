@@ -16,15 +16,18 @@ from qss_compiler.planning.optimise.calibration import calibrate_plan, rank
 from qss_compiler.planning.optimise.check import Check, mean_cost, modelled, simulated
 from qss_compiler.planning.optimise.initial_guesses import InitialGuesses, promise
 from qss_compiler.planning.optimise.optimiser import Optimiser
-from qss_compiler.planning.optimise.trial import trial_work
+from qss_compiler.planning.optimise.trial import is_dear
 from qss_compiler.planning.options import OBJECTIVES, Options
 from qss_compiler.planning.plan import Alternative
 from qss_compiler.planning.prices import CxCosts
 from qss_compiler.progress import track
 
-_CONTENDER, _DEAR_CONTENDER, _DEAR_TRIAL = 1.3, 1.02, 2e10
+_CONTENDER, _DEAR_CONTENDER = 1.3, 1.02
 """A method is searched in full if its survey is within the first factor of the best, or within the
-second where a trial takes more than this work, about a second, or the spectrum is smooth."""
+second where trials are dear or the spectrum is smooth."""
+
+_CHAIN_GAIN = 1.2
+"""A full search adds stages to a chain, and so gains about this factor more than for the rest."""
 
 _NEARLY = 0.05
 """A survey that misses by less than this share still tells what its method would cost."""
@@ -154,13 +157,18 @@ def _search(model: CostModel, methods: list[Method], given_up: Mapping[str, str]
         bar = min((found[0].merit for found, _ in surveys), default=math.inf)
         surveys.append((optimiser.survey(bar), optimiser))
     surveys.sort(key=lambda pair: pair[0][0].merit)
+    dear = any(is_dear(model, firsts[0].candidate.stages) for firsts, _ in surveys[:1])
+    reach = math.log(_DEAR_CONTENDER if dear or spectral.provenance.is_smooth else _CONTENDER)
+
+    def prospect(survey: tuple[list[Score], Optimiser]) -> float:
+        return survey[0][0].merit - math.log(_CHAIN_GAIN) * (dear and survey[1].method.is_chain)
+
+    surveys.sort(key=prospect)
     checked: dict[Method, Check] = {}
-    large = spectral.provenance.is_smooth
     for firsts, optimiser in surveys:
-        method, behind = optimiser.method, firsts[0].merit - surveys[0][0][0].merit
-        work = trial_work(spectral.problem, firsts[0].candidate.stages) if spectral.reference else 0
+        method = optimiser.method
         if costs := [check.cost for check in checked.values() if check.excess <= 0]:
-            if behind > math.log(_DEAR_CONTENDER if work > _DEAR_TRIAL or large else _CONTENDER):
+            if prospect((firsts, optimiser)) - prospect(surveys[0]) > reach:
                 continue
         elif checked and firsts[0].excess > _FAR_MISS:
             continue

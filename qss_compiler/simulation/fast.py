@@ -169,6 +169,39 @@ def apply_polynomial(
     return totals[0].copy()
 
 
+def power_overlaps(
+    block: Block, num_system: int, degree: int, state: np.ndarray, other: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """<state|U^k|state> for k = 0..2d, and <other|U^k|state> for k = -d..d.
+
+    U is that of :func:`apply_polynomial`, and the work is that of a polynomial of degree d.
+    """
+    factors = factorised(block, num_system, tuple(range(num_system)), 2 * degree * _CALLS)
+    up, down, bra = aligned_zeros(3, 1 << num_system)
+    up[:], bra[:] = state, other
+    factors.enter(up)
+    factors.enter(bra)
+    down[:] = up
+    turns = None if factors.eigenphases is None else np.exp(1j * factors.eigenphases)
+
+    def climb(side: int) -> None:
+        power = down if side else up
+        if turns is None:
+            factors.forward[side](power)
+            factors.backward[1 - side](power)
+        else:
+            power *= turns.conj() if side else turns
+
+    own, crossed = [np.vdot(up, up)], [np.vdot(bra, up)]
+    with two_cores(2 * factors.seconds) as both:
+        for _ in progress.track(range(degree), "Filtering"):
+            before = down.copy()
+            both(climb)
+            own += [np.vdot(before, up), np.vdot(down, up)]
+            crossed = [np.vdot(bra, down), *crossed, np.vdot(bra, up)]
+    return np.array(own), np.array(crossed)
+
+
 def _series(coefficients: np.ndarray, phases: np.ndarray) -> np.ndarray:
     """The sum of coefficients[d + k] exp(i k phase), with k split into a coarse and a fine part."""
     width = math.isqrt(len(coefficients)) + 1

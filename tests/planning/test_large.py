@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 import qss_compiler as qss
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.planning.model.trotter_model import TrotterModel
-from qss_compiler.planning.optimise.trial import trial_states
+from qss_compiler.planning.optimise.trial import trial
 from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.planning.stages.filters import Filter
 from qss_compiler.qsp.profiles import Profile
@@ -74,7 +74,7 @@ def test_the_trotter_model_errs_high_by_a_modest_factor(model, state, order, ste
     tau = step / formula.step_time(1)
     shape = {"tau": tau, "degree": round(12 / tau), "profile": Profile(0, 2, taper=1)}
     coarse, fine = (
-        next(trial_states(problem, [Filter(Polynomial(f, **shape))]))
+        trial(problem, [Filter(Polynomial(f, **shape))]).state
         for f in (formula, ProductFormula(4, 8, "direction"))
     )
     error = 1 - abs(np.vdot(coarse, fine) / np.linalg.norm(coarse) / np.linalg.norm(fine)) ** 2

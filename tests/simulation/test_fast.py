@@ -21,7 +21,7 @@ from qss_compiler.problem.sources import load_hamiltonian
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
 from qss_compiler.simulation.aer import run_aer
-from qss_compiler.simulation.fast import apply_polynomial, run_fast
+from qss_compiler.simulation.fast import apply_polynomial, power_overlaps, run_fast
 from tests import oracles
 from tests.simulation import programs
 
@@ -105,6 +105,11 @@ def test_a_polynomial_equals_its_matrix_powers(size, degree, way):
     )
     for _ in range(2):
         assert np.abs(apply_polynomial(block, size, coefficients, state) - expected).max() < 1e-10
+    other = rng.normal(size=2 * half).view(complex)
+    powers = [np.linalg.matrix_power(step, k) @ state for k in range(-degree, 2 * degree + 1)]
+    own, crossed = power_overlaps(block, size, degree, state, other)
+    assert own == pytest.approx(np.array(powers[degree:]) @ state, abs=1e-9)
+    assert crossed == pytest.approx(np.array(powers[: 2 * degree + 1]) @ other.conj(), abs=1e-9)
 
 
 def test_equal_eigenvalues_do_no_harm(way):

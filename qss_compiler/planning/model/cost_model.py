@@ -36,9 +36,9 @@ _MODEL_TRUST = 0.7
 _SHORTEST_EARLY_TIME = 4
 """Far nodes resolve a total time of at least this over the window's width."""
 
-_RESONANCE, _LONGEST_STEP = 3.0, 2.2
+_RESONANCE, _LONGEST_STEP = 3.0, 2.6
 """A step times V's frequency: where the error is twice its leading term, and the most tried at
-first order. That grows as the root of the order."""
+first order. That grows as the fourth root of the order."""
 
 _UNCHECKED_STEP = 0.5
 """The share of those steps up to which the model is trusted with no simulation behind it."""
@@ -84,6 +84,7 @@ class CostModel:
         safe_tau: The longest time at which no alias of the window falls on psi.
         mixing: By measure, the factor on the modelled Trotter error that simulations call for.
         checked: Whether simulations will correct those factors.
+        bias: By order, what simulations add to the window's shift under steps of unit length.
     """
 
     spectral: SpectralModel
@@ -97,6 +98,7 @@ class CostModel:
     aims: Aims
     mixing: Mapping[str, float]
     checked: bool = True
+    bias: Mapping[int, float] = field(default_factory=dict)
     _gates: dict[int, list[int]] = field(default_factory=dict)
     _nodes: dict[tuple[float, float, int], Nodes] = field(default_factory=dict)
 
@@ -203,7 +205,7 @@ class CostModel:
         )
 
     def longest_step(self, order: int) -> float:
-        longest = _LONGEST_STEP * math.sqrt(order) * (1 if self.checked else _UNCHECKED_STEP)
+        longest = _LONGEST_STEP * order**0.25 * (1 if self.checked else _UNCHECKED_STEP)
         return longest / (self.scattering.effect(order).frequency or 1e-300)
 
     def most_steps(self, formula: ProductFormula) -> int:
@@ -247,4 +249,4 @@ class CostModel:
         """How far its steps move the window, and how far that may be off."""
         effect = self.scattering.effect(polynomial.formula.order)
         strength = effect.strength(polynomial.step_time)
-        return effect.shift * strength, effect.doubt * strength
+        return (effect.shift + self.bias.get(effect.order, 0)) * strength, effect.doubt * strength

@@ -11,14 +11,15 @@ from qss_compiler.planning.optimise.check import Check, modelled, simulated
 from qss_compiler.planning.optimise.descent import between
 from qss_compiler.planning.optimise.initial_guesses import InitialGuesses
 from qss_compiler.planning.optimise.optimiser import Optimiser
-from qss_compiler.planning.optimise.trial import trial_work
+from qss_compiler.planning.optimise.refit import is_fittable, refitted
+from qss_compiler.planning.optimise.trial import is_dear, trial_work
 from qss_compiler.planning.plan import Candidate
 from qss_compiler.progress import track
 
 _MOST_CHECKS, _MOST_WORK = 14, 1.5e12
 """The most checks, and the most work in one trial as :func:`trial_work` counts it: a minute."""
 
-_CHECKS_TO_IMPROVE, _WORK_TO_IMPROVE, _WORTHWHILE = 7, 1.5e11, 0.99
+_CHECKS_TO_IMPROVE, _WORK_TO_IMPROVE, _WORTHWHILE = 7, 1.5e11, 0.995
 """Once the targets are met, checks stop at this count or total work, or promise of less gain."""
 
 _FIRST_MARGIN, _MOST_MARGIN, _GROWTH = 0.005, 0.5, 2.2
@@ -35,8 +36,12 @@ _HOPELESS, _AGAIN = 1.08, 0.3
 """Making a candidate whole wins back no more than this factor. A second go gets this much
 effort."""
 
-_CLOSE = 0.02
-"""A candidate within this share of its tightest target has nothing more to give."""
+_CLOSE, _DEAR_CLOSE = 0.006, 0.02
+"""A candidate within this share of its tightest target has nothing more to give. The second is
+for when trials are dear."""
+
+_PROBE, _MOST_PROBES = 0.15, 2
+"""Centres are tried this share of the finest resolved energy away, and move up to twice as far."""
 
 _SURPRISE = 0.06
 """If a check changes the log of an error by more than this, whole numbers are chosen afresh."""
@@ -48,53 +53,106 @@ def calibrate_plan(optimiser: Optimiser, firsts: list[Score], bar: float) -> Che
     ``firsts`` is the optimiser's survey. A check of its best corrects the model for the search,
     which is cut short if it has no hope of a cost below ``bar``.
     """
-    method, model = optimiser.method, optimiser.model
-    score, loose = optimiser.rounded(firsts[0].candidate), None
-    margin, spent, searches = _FIRST_MARGIN, 0.0, 0
-    checks: list[Check] = []
-    for count in track(range(_MOST_CHECKS), f"Tuning the {method.name} method"):
-        work = trial_work(model.spectral.problem, score.candidate.stages)
-        tried = bool(model.spectral.reference) and work <= _MOST_WORK
-        model = model if tried else model.unchecked()
-        checks.append(check := (simulated if tried else modelled)(model, score.candidate))
-        best, spent = min(checks, key=rank), spent + work * tried
-        enough = count >= _CHECKS_TO_IMPROVE or spent > _WORK_TO_IMPROVE
-        if best.excess <= 0 and count and (enough or -_CLOSE < check.excess <= 0):
-            break
-        if check.excess > 0 and count > 1:
-            margin = min(_MOST_MARGIN, margin * _GROWTH)
-        model = update_cost_model(model, check, margin)
-        optimiser = Optimiser(method, InitialGuesses(model))
-        if loose is None:
-            loose = optimiser.restructured(
-                optimiser.best_of(s.candidate for s in firsts[:_RUNNERS_UP]).candidate
-            )
-            if loose.merit > math.log(bar * _HOPELESS) and best.excess <= 0:
+    tuning = _Tuning(optimiser)
+    tuning.check(optimiser.rounded(firsts[0].candidate))
+    start = tuning.optimiser.best_of(score.candidate for score in firsts[:_RUNNERS_UP])
+    loose = tuning.optimiser.restructured(start.candidate)
+    if loose.merit > math.log(bar * _HOPELESS) and tuning.best.excess <= 0:
+        return tuning.best
+    effort = 1 if loose.cost < bar * _HOPELESS else _AGAIN
+    tuning.tune(loose, tuning.optimiser.made_whole(loose.candidate, effort))
+    best = tuning.best
+    if best.state is not None and not is_dear(best.score.model, best.stages):
+        tuning.refit(best.score)
+    return tuning.best
+
+
+class _Tuning:
+    """The checks so far, and an optimiser whose model they have corrected."""
+
+    def __init__(self, optimiser: Optimiser) -> None:
+        self.optimiser, self._margin, self._spent = optimiser, _FIRST_MARGIN, 0.0
+        self._checks: list[Check] = []
+        self._others: list[Check] = []
+
+    @property
+    def best(self) -> Check:
+        return min(self._checks + self._others, key=rank)
+
+    def check(self, score: Score) -> Check:
+        """Simulate it if that is possible, and correct the model."""
+        model, work = self.optimiser.model, self._work(score)
+        model = model if work else model.unchecked()
+        check = (simulated if work else modelled)(model, score.candidate)
+        if check.excess > 0 and len(self._checks) > 1:
+            self._margin = min(_MOST_MARGIN, self._margin * _GROWTH)
+        self._checks.append(check)
+        self._spent += work
+        model = update_cost_model(model, check, self._margin)
+        self.optimiser = Optimiser(self.optimiser.method, InitialGuesses(model))
+        return check
+
+    def tune(self, loose: Score, score: Score) -> None:
+        """Check and mend ``score`` in turn. ``loose`` is the same before it was made whole."""
+        dear, searches = is_dear(self.optimiser.model, score.candidate.stages), 0
+        if self.refit(score) and dear:
+            return
+        close = _DEAR_CLOSE
+        if self._work(score) and not dear:
+            close = _CLOSE
+            self._recentre(score.candidate)
+        for count in track(range(1, _MOST_CHECKS), f"Tuning {self.optimiser.method.name}"):
+            check, optimiser = self.check(score), self.optimiser
+            best = min(self._checks, key=rank)
+            enough = count >= _CHECKS_TO_IMPROVE or self._spent > _WORK_TO_IMPROVE
+            if best.excess <= 0 and (enough or -close < check.excess <= 0):
                 break
-            score = optimiser.made_whole(
-                loose.candidate, 1 if loose.cost < bar * _HOPELESS else _AGAIN
-            )
-        elif middle := _interpolated(checks, margin):
-            score = Score(model, middle)
-        else:
-            score = optimiser.mended(score.candidate)
-            if (abs(check.excess) > _SURPRISE or score.excess > 0) and searches < 1 + 2 * (
-                best.excess > 0
-            ):
-                loose, searches = optimiser.finished(loose.candidate), searches + 1
-                if loose.merit < score.merit:
-                    score = min(
-                        score, optimiser.made_whole(loose.candidate, _AGAIN), key=lambda s: s.merit
-                    )
-            if score.excess > 0 and count > 2:
+            if middle := _interpolated(self._checks, self._margin / 2):
+                score = Score(optimiser.model, middle)
+            else:
+                score = optimiser.mended(score.candidate)
+                surprised = abs(check.excess) > _SURPRISE or score.excess > 0
+                if surprised and searches < (3 if best.excess > 0 else 1):
+                    loose, searches = optimiser.finished(loose.candidate), searches + 1
+                    if loose.merit < score.merit:
+                        again = optimiser.made_whole(loose.candidate, _AGAIN)
+                        score = min(score, again, key=lambda each: each.merit)
+                if score.excess > 0 and count > 2:
+                    break
+            if optimiser.model.settled(score.candidate) == check.stages and best.excess <= 0:
                 break
-        if (
-            count
-            and best.excess <= 0
-            and score.cost / check.score.cost * check.cost > _WORTHWHILE * best.cost
-        ):
-            break
-    return min(checks, key=rank)
+            promised = score.cost * check.cost / check.score.cost
+            if best.excess <= 0 and promised > _WORTHWHILE * best.cost:
+                break
+
+    def _recentre(self, candidate: Candidate) -> None:
+        """Correct the window's shift, by a parabola through three trials."""
+        model, longest = self.optimiser.model, candidate.polynomials[candidate.longest]
+        order = longest.formula.order
+        if not (strength := model.scattering.effect(order).strength(longest.step_time)):
+            return
+        step = _PROBE / longest.time / strength
+        models = (replace(model, bias={order: side * step}) for side in (-1, 0, 1))
+        checks = [simulated(each, candidate) for each in models]
+        self._others += checks
+        low, middle, high = (math.log(check.cost) + check.excess for check in checks)
+        if (bend := low + high - 2 * middle) > 0:
+            bias = step * min(max((low - high) / (2 * bend), -_MOST_PROBES), _MOST_PROBES)
+            model = replace(model, bias={order: float(f"{bias:.3g}")})
+            self.optimiser = Optimiser(self.optimiser.method, InitialGuesses(model))
+
+    def refit(self, score: Score) -> bool:
+        """Whether a fit of its last filter met the targets."""
+        possible = is_fittable(score) and self._work(score)
+        check = refitted(self.optimiser.model, score.candidate) if possible else None
+        self._others += [check] if check else []
+        return check is not None and check.excess <= 0
+
+    def _work(self, score: Score) -> float:
+        """That of its trial, or 0 if it can't have one."""
+        spectral = self.optimiser.model.spectral
+        work = trial_work(spectral.problem, score.candidate.stages) if spectral.reference else 0
+        return work if work <= _MOST_WORK else 0
 
 
 def _interpolated(checks: list[Check], margin: float) -> Candidate | None:

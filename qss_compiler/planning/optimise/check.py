@@ -10,7 +10,7 @@ import numpy as np
 
 from qss_compiler.planning.model.cost_model import CHECK_NODES, CostModel
 from qss_compiler.planning.model.score import Score
-from qss_compiler.planning.optimise.trial import trial_states
+from qss_compiler.planning.optimise.trial import Trial, trial
 from qss_compiler.planning.options import Objective
 from qss_compiler.planning.plan import MEASURES, Candidate, ErrorBudget, Prediction
 from qss_compiler.planning.prices import CxCosts
@@ -109,13 +109,11 @@ def mean_cost(
     return float(spent / (survival[-1] if objective.repeats else 1))
 
 
-def simulated(model: CostModel, candidate: Candidate) -> Check:
+def simulated(model: CostModel, candidate: Candidate, begun: Trial | None = None) -> Check:
     """By a trial of the real Trotter blocks against the reference."""
     reference, stages = model.spectral.reference, model.settled(candidate)
     assert reference is not None
-    survival = []
-    for state in trial_states(model.spectral.problem, stages):
-        survival.append(max(float(np.vdot(state, state).real), 1e-30))
+    state, (*survival,), _ = trial(model.spectral.problem, stages, begun)
     errors = {}
     for measure, target in model.options.targets.items():
         if survival[-1] <= 1e-30:

@@ -48,12 +48,8 @@ def structural(score: Score, guesses: InitialGuesses) -> Iterator[Candidate]:
     candidate, model = score.candidate, score.model
     stages, first, options = candidate.stages, candidate.stages[0], model.options
     yield from _shortened(score, guesses)
-    if (
-        len(stages) == 2
-        and first.has_phase
-        and not model.rule.bound
-        and first.polynomial.degree < _FEW
-    ):
+    short_search = first.has_phase and first.polynomial.degree < _FEW
+    if len(stages) == 2 and short_search and not model.rule.bound:
         longer = first.polynomial.with_degree(round(first.polynomial.degree) + 1)
         yield Candidate((replace(first, polynomial=longer),))
     yield from lengthened(score)
@@ -65,15 +61,12 @@ def structural(score: Score, guesses: InitialGuesses) -> Iterator[Candidate]:
                 yield candidate.with_stage(0, replace(first, amplification=search))
     symmetric = first.polynomial.formula.control == "direction"
     if guesses.is_free and symmetric and not options.has_one_polynomial:
-        added, places = (
-            guesses.next_cosine(score),
-            range(first.passes > 0 and first.has_phase, len(stages) + 1),
-        )
+        added = guesses.next_cosine(score)
+        places = range(first.passes > 0 and first.has_phase, len(stages) + 1)
         tried = (guesses.score((*stages[:place], added, *stages[place:])) for place in places)
         yield min(tried, key=promise).candidate
-        if (
-            reach := model.scattering.effect(options.smallest_formula.order).reach
-        ) and not options.tau:
+        reach = model.scattering.effect(options.smallest_formula.order).reach
+        if reach and not options.tau:
             tau, box = 1 / reach, Profile(model.center, model.width, taper=1)
             cleaning = guesses.polynomial(min(tau, math.pi / model.width), 2, box, _FINE)
             yield Candidate((*stages, Filter(cleaning)))

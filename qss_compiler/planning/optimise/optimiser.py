@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
@@ -28,7 +29,8 @@ factor more, since each score takes longer there, and each trial far longer. A s
 fewer local minima, and gets the last."""
 
 _STARTS, _HOPELESS, _BEHIND = 16, math.log(1.6), math.log(1.3)
-"""The most guesses to descend from, and how far behind the best result a guess may promise."""
+"""The most guesses to descend from, and how far a guess's promise may be behind this method's
+best result. That result counts as no further behind other methods than the last."""
 
 _SHORT, _LONG = 12, 40
 """The iterations of a descent that compares candidates, and of one that finishes a good one."""
@@ -53,9 +55,11 @@ _JOLTS = 8
 _RESTARTS = 6
 """A descent has a limited reach, so it starts again while it gains a lot."""
 
+_MERIT = attrgetter("merit")
+
 
 class Optimiser:
-    """Searches one method's candidates, with guesses of one order."""
+    """Searches one method's candidates under one cost model."""
 
     def __init__(self, method: Method, guesses: InitialGuesses) -> None:
         self.method, self.guesses = method, guesses
@@ -89,32 +93,24 @@ class Optimiser:
                 continue
             score = self._descend(moves.best_order(guess).candidate, _SHORT)
             lost += [guess.excess] * (score.excess > _WIDE)
-            if (
-                score.excess < _WIDE
-                and promise(score) < best
-                and guess.merit - score.merit > _HOPELESS
-            ):
+            gaining = guess.merit - score.merit > _HOPELESS
+            if gaining and score.excess < _WIDE and promise(score) < best:
                 score = self._descend(score.candidate, _SHORT)
             found.append(score)
         found.sort(key=promise)
         for near in found[:_NEAR_MISSES]:
             best = min((score.merit for score in found if score.excess <= _MET), default=math.inf)
-            if _MET < near.excess < _WIDE and promise(near) < min(
-                best, math.inf if best > bar else bar + _BEHIND
-            ):
+            if _MET < near.excess < _WIDE and promise(near) < best:
                 found.append(self._grown(near))
         if all(score.excess > _MET for score in found):
-            found.append(self.finished(min(self.first_guesses, key=lambda s: s.merit).candidate))
-        return sorted(found, key=lambda score: score.merit)
+            found.append(self.finished(min(self.first_guesses, key=_MERIT).candidate))
+        return sorted(found, key=_MERIT)
 
     def _grown(self, score: Score) -> Score:
         """Longer descents, and a higher degree wherever that is whole, until the aims are met."""
         for _ in range(_RESTARTS):
             tried = [score.candidate, *moves.lengthened(score)]
-            before, score = (
-                score,
-                min((self._descend(c, 2 * _SHORT) for c in tried), key=lambda s: s.merit),
-            )
+            before, score = score, self.best_of(tried, 2 * _SHORT)
             if score.excess <= _MET or score.excess > before.excess - 0.1:
                 break
         return score
@@ -133,17 +129,15 @@ class Optimiser:
 
         ranked = sorted(sorted(self.method.candidates(self.guesses), key=promise), key=rank)
         # Promise can mislead, so the guess that is best as it stands always has a turn.
-        safest = sorted(ranked, key=lambda score: score.merit)[:1]
+        safest = sorted(ranked, key=_MERIT)[:1]
         return list(dict.fromkeys([*ranked[:2], *safest, *ranked]))
 
     def rounded(self, start: Candidate) -> Score:
         """With whole degrees and steps, quickly."""
         return next(self._roundings(start))
 
-    def best_of(self, starts: Iterable[Candidate]) -> Score:
-        return min(
-            (self._descend(start, _SHORT) for start in starts), key=lambda score: score.merit
-        )
+    def best_of(self, starts: Iterable[Candidate], iterations: int = _SHORT) -> Score:
+        return min((self._descend(start, iterations) for start in starts), key=_MERIT)
 
     def restructured(self, start: Candidate) -> Score:
         """The best that adding, dropping and changing stages leads to, still fractional."""
@@ -155,7 +149,7 @@ class Optimiser:
 
     def made_whole(self, start: Candidate, share: float = 1) -> Score:
         """The best found near a candidate with whole degrees and steps, and free coefficients."""
-        score = min(self._roundings(start), key=lambda score: score.merit)
+        score = min(self._roundings(start), key=_MERIT)
         score = self.polished(self._freed(score.candidate, self._free_degree))
         score = self._search(score, moves.integral, whole=True, effort=share * self._effort)
         return self.polished(score.candidate)
@@ -190,14 +184,8 @@ class Optimiser:
     def finished(self, start: Candidate) -> Score:
         score = self._descend(start, _LONG)
         for _ in range(_RESTARTS):
-            before, score = (
-                score,
-                min(
-                    score,
-                    self._descend(moves.best_order(score).candidate, _LONG),
-                    key=lambda s: s.merit,
-                ),
-            )
+            again = self._descend(moves.best_order(score).candidate, _LONG)
+            before, score = score, min(score, again, key=_MERIT)
             if before.merit - score.merit < 10 * _GAIN:
                 break
         return score

@@ -19,7 +19,7 @@ from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.problem.problem import Problem
 from qss_compiler.qsp.angles import gqsp_rotations
 from qss_compiler.qsp.pyqsp_solver import pyqsp_rotations
-from qss_compiler.simulation.fast import apply_polynomial
+from qss_compiler.simulation.fast import apply_polynomial, power_overlaps
 
 SOLVERS = {"builtin": gqsp_rotations, "pyqsp": pyqsp_rotations}
 
@@ -71,6 +71,14 @@ class Builder:
         moved = series * np.exp(1j * powers * (polynomial.tau * polynomial.profile.center))
         block = self.block(polynomial)
         return apply_polynomial(block, self.ancilla, moved, state)
+
+    def overlaps(
+        self, polynomial: Polynomial, degree: int, state: np.ndarray, other: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """:func:`power_overlaps` for the powers that :meth:`applied` takes a series in."""
+        own, crossed = power_overlaps(self.block(polynomial), self.ancilla, degree, state, other)
+        angles = np.arange(2 * degree + 1) * (turn := polynomial.tau * polynomial.profile.center)
+        return own * np.exp(1j * angles), crossed * np.exp(1j * (angles - degree * turn))
 
     def branches(self, polynomial: Polynomial, state: np.ndarray) -> np.ndarray:
         """What one real block makes of a statevector, for an ancilla of 0 and of 1."""
