@@ -239,6 +239,11 @@ class BasisCounts(TypedDict):
     counts: dict[str, int]
 
 
+class DuplicateJob(TypedDict):
+    job: int
+    job_id: str
+
+
 class JobResult(TypedDict):
     """From ``results``, which adds ``jobs``, and ``submit``, which adds the two keys after it."""
 
@@ -248,6 +253,7 @@ class JobResult(TypedDict):
     created: str
     status: str
     message: str | None
+    duplicates: list[DuplicateJob]
     shots: int | None
     accepted: int | None
     success_probability: SampledValue

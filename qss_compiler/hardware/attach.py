@@ -11,6 +11,7 @@ from qiskit import qpy
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
+from qss_compiler.errors import option
 from qss_compiler.hardware.advice import advice_text, shorter_filter_text, workable_request
 from qss_compiler.hardware.backends import device_of, find_backend
 from qss_compiler.hardware.device import Device
@@ -47,6 +48,7 @@ def for_backend(
     with task(f"Writing {_CIRCUIT}"):
         qpy.dump(routed.circuit, stream)
     side = {key: section.get(key) for key in ("backend", "fractional", "seed", "layout")}
+    side["calibration_sha256"] = device.calibration_digest
     files = {
         _CIRCUIT: stream.getvalue(),
         _ROUTING: encode(stamped("routing", ROUTING_VERSION, side)).encode(),
@@ -78,6 +80,12 @@ def describe(
     warnings = []
     if fractional and not device.fractional:
         warnings.append(f"{device.name} offers no fractional gates, so none are used.")
+    if device.family in device.limits.limited_midway and gates.measures_midway:
+        warnings.append(
+            f"The circuit measures in mid-circuit, which {device.limits.owner} calls limited on "
+            f"{device.family} devices such as {device.name}, so the run may fail or be worse than "
+            f"forecast. Choose another device, or compile with {option('method', 'filter')}."
+        )
     if outlook is None:
         return section, [
             *warnings,

@@ -8,6 +8,7 @@ from qss_compiler.errors import QssError
 from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.ibm.provider import IbmProvider
 from qss_compiler.hardware.provider import Provider
+from qss_compiler.hardware.retry import patiently
 
 PROVIDERS: tuple[Provider, ...] = (IbmProvider(),)
 """The first to claim a backend has it. IBM's claims them all, so it stays last."""
@@ -25,7 +26,8 @@ def find_backend(
     """A backend by name. Only a real device needs an account or the network."""
     if isinstance(backend, BackendV2):
         return backend
-    return provider_for(backend).backend(backend, fractional=fractional, account=account)
+    provider, name = provider_for(backend), backend
+    return patiently(lambda: provider.backend(name, fractional=fractional, account=account))
 
 
 def device_of(backend: BackendV2, *, fractional: bool = False) -> Device:

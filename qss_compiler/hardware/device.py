@@ -15,6 +15,7 @@ from qiskit_aer import AerSimulator
 
 from qss_compiler.errors import QssError
 from qss_compiler.hardware.limits import Limits
+from qss_compiler.storage.documents import digest
 
 BROKEN = 0.4
 """An error rate from which a gate or readout is out of service. IBM marks dead couplers with 1."""
@@ -34,6 +35,7 @@ class Device:
         fractional: Whether ``rzz`` and ``rx`` are used: only if asked for and offered.
         noiseless: Whether it is a simulator with no noise model.
         limits: What its provider accepts.
+        family: Its kind of processor, such as Heron, if it says.
     """
 
     name: str
@@ -41,6 +43,7 @@ class Device:
     fractional: bool = False
     noiseless: bool = False
     limits: Limits = _NO_LIMITS
+    family: str | None = None
 
     @classmethod
     def of(
@@ -56,7 +59,8 @@ class Device:
         simulator = isinstance(backend, AerSimulator)
         noiseless = simulator and backend.options.noise_model is None
         name = "aer" if backend.name == "aer_simulator" else backend.name
-        return cls(name, target, fractional and "rzz" in names, noiseless, limits)
+        family = (getattr(backend, "processor_type", None) or {}).get("family")
+        return cls(name, target, fractional and "rzz" in names, noiseless, limits, family)
 
     @cached_property
     def all_to_all(self) -> bool:
@@ -67,6 +71,17 @@ class Device:
         """Whether the backend states any error rate."""
         names = (*self._entanglers, "sx", "measure")
         return any(self.error(name, qubits) for name in names for qubits in self.target[name])
+
+    @cached_property
+    def calibration_digest(self) -> str:
+        """It changes with any error rate, duration or lifetime."""
+        stated = sorted(
+            (name, qubits, self.error(name, qubits), self.duration(name, qubits))
+            for name in self.target
+            for qubits in self.target[name]
+            if qubits is not None
+        )
+        return digest([stated, [self.idle_rate(q) for q in range(self.target.num_qubits or 0)]])
 
     def offers(self, name: str, qubits: tuple[int, ...]) -> bool:
         """Whether the instruction exists on these qubits, in this order, and is in service."""

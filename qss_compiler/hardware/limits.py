@@ -26,12 +26,14 @@ class Limits:
         gates: The most gates in a circuit, by name or as "two-qubit".
         executions: The most shots in a job, over all its circuits.
         qpu_seconds: The longest that a job may hold the QPU.
+        limited_midway: The processor families whose mid-circuit measurement it calls limited.
     """
 
     owner: str = ""
     gates: Mapping[str, int] = field(default_factory=dict)
     executions: float = math.inf
     qpu_seconds: float = math.inf
+    limited_midway: tuple[str, ...] = ()
 
     def check_gates(self, counts: Mapping[str, int], *, stage: str = "once routed") -> None:
         """Refuse a circuit with too many gates of a kind."""

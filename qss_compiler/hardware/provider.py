@@ -24,11 +24,20 @@ class ServiceError(QssError):
 
     Attributes:
         refused: Whether the service answered with a plain no, so that the call had no effect.
+        status: The HTTP status of its answer, if there was one.
+        retry_after: The seconds that it asked to be left alone for.
     """
 
-    def __init__(self, message: str, *, refused: bool = False) -> None:
+    def __init__(
+        self,
+        message: str,
+        *,
+        refused: bool = False,
+        status: int | None = None,
+        retry_after: float = 0.0,
+    ) -> None:
         super().__init__(message)
-        self.refused = refused
+        self.refused, self.status, self.retry_after = refused, status, retry_after
 
 
 class JobState(NamedTuple):
@@ -51,8 +60,11 @@ class Service(Protocol):
     ) -> Callable[[], str]:
         """Check the job. The call returned sends it under its tag, and gives its ID."""
 
-    def find(self, job: Job) -> str | None:
-        """The ID of the job with this one's tag, if the service has it."""
+    def recalibrate(self, backend: BackendV2) -> None:
+        """Give a backend that was looked up earlier the present calibration."""
+
+    def find(self, job: Job) -> list[str]:
+        """The IDs of the jobs with this one's tag, oldest first."""
 
     def poll(self, job: Job) -> JobState:
         """The state of a job that has an ID."""
@@ -71,6 +83,9 @@ class Provider(Protocol):
 
     def rest_seconds(self, backend: BackendV2) -> float:
         """The pause between shots."""
+
+    def as_run(self, routed: Routed, sampling: Sampling) -> Routed:
+        """The circuit as the device will run it, with the costs that sampling adds."""
 
     def unmet(self, routed: Routed, sampling: Sampling) -> list[str]:
         """A warning for each thing asked for that can't be done with this circuit."""

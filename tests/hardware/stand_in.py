@@ -11,15 +11,22 @@ from urllib.parse import parse_qs, urlparse
 import jwt
 from ibm_quantum_schemas.common import CompressedTensorModel
 from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgramResultModel
+from qiskit.circuit import Measure
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
+from qiskit_ibm_runtime.json import SERVICE_MAX_SUPPORTED_QPY_VERSION
 from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
 from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
 
 KEY = "made-up-key-for-the-stand-in"
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/stand-in:instance::"
-DEVICES = {"ibm_small": fake_provider.FakeFractionalBackend, "ibm_heron": fake_provider.FakeFez}
+DEVICES = {
+    "ibm_small": fake_provider.FakeFractionalBackend,
+    "ibm_heron": fake_provider.FakeFez,
+    "ibm_newer": fake_provider.FakeBoston,
+    "ibm_square": fake_provider.FakeMiami,
+}
 
 
 class StandIn(ThreadingHTTPServer):
@@ -28,7 +35,10 @@ class StandIn(ThreadingHTTPServer):
     Attributes:
         states: The states that a job passes through, one for each look. The last one stays.
         faults: By "METHOD path-pattern", what to do instead of answering: a status code, or "drop"
-            to close the connection. A pair ("after", fault) first carries the request out.
+            to close the connection. A pair ("after", fault) first carries the request out. A list
+            gives one fault to each request, until it is used up. "late" drops the connection, and
+            keeps the request for ``catch_up``.
+        errors: New error rates, by gate and qubits.
         fail_post_selection: Whether every flag comes back as 1.
     """
 
@@ -36,7 +46,7 @@ class StandIn(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.states, self.faults, self.fail_post_selection = ["Completed"], {}, False
-        self.jobs, self.requests = {}, []
+        self.jobs, self.requests, self.errors, self.late = {}, [], {}, []
         now = int(time.time())
         self.access_token = jwt.encode({"iat": now, "exp": now + 3600}, "stand-in" * 4)
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -50,6 +60,10 @@ class StandIn(ThreadingHTTPServer):
     @property
     def posts(self):
         return self.requests.count("POST /jobs")
+
+    def catch_up(self):
+        while self.late:
+            self.answer(*self.late.pop())
 
     def program(self, job_id):
         return quantum_program_from_2_0(ParamsModel(**self.jobs[job_id]["params"]))[0]
@@ -83,11 +97,15 @@ class StandIn(ThreadingHTTPServer):
             case ["GET", "backends", name, part]:
                 fake = DEVICES[name]
                 file = fake.conf_filename if part == "configuration" else fake.props_filename
-                return 200, {
-                    **json.loads(Path(fake.dirname, file).read_text()),
-                    "backend_name": name,
-                }
+                document = json.loads(Path(fake.dirname, file).read_text())
+                for gate in document["gates"] if part == "properties" else ():
+                    if error := self.errors.get((gate["gate"], tuple(gate["qubits"]))):
+                        gate["parameters"][0]["value"] = error
+                return 200, {**document, "backend_name": name}
             case ["POST", "jobs"]:
+                circuits = json.loads(body)["params"]["quantum_program"]["circuits"]
+                if circuits["qpy_version"] > SERVICE_MAX_SUPPORTED_QPY_VERSION:
+                    return 400, {"errors": [{"message": "Unsupported QPY version"}]}
                 name = f"job{len(self.jobs) + 1}"
                 self.jobs[name] = json.loads(body)
                 return 200, {"id": name, "backend": self.jobs[name]["backend"]}
@@ -111,6 +129,9 @@ class StandIn(ThreadingHTTPServer):
         program = self.program(name)
         data = []
         for item in program.items:
+            for index, step in enumerate(item.circuit.data):
+                if step.name == "measure_2":
+                    item.circuit.data[index] = step.replace(operation=Measure())
             if hasattr(item, "samplex"):
                 item.samplex.finalize()
         for item in run_quantum_program(
@@ -135,10 +156,14 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.requests.append(route)
         faults = (f for pattern, f in self.server.faults.items() if re.fullmatch(pattern, route))
         fault = next(faults, None)
+        if isinstance(fault, list):
+            fault = fault.pop(0) if fault else None
+        request = route, parse_qs(url.query), body.decode("latin-1"), self.headers["Authorization"]
+        if fault == "late":
+            self.server.late.append(request)
+            return
         if fault is None or isinstance(fault, tuple):
-            code, document = self.server.answer(
-                route, parse_qs(url.query), body.decode("latin-1"), self.headers["Authorization"]
-            )
+            code, document = self.server.answer(*request)
             fault = fault and fault[1]
         if fault == "drop":
             return
@@ -151,6 +176,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(code)
         self.send_header("Content-Type", "application/json")
         self.send_header("Content-Length", str(len(content)))
+        if code == 429 and self.command == "POST":
+            self.send_header("Retry-After", "7")
         self.end_headers()
         self.wfile.write(content)
 

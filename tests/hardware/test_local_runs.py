@@ -11,7 +11,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from qss_compiler.errors import QssError
 from qss_compiler.exporting.qiskit_circuit import flat_circuit
-from qss_compiler.hardware.attach import for_backend
+from qss_compiler.hardware.attach import for_backend, stored_routing
 from qss_compiler.hardware.execution import request as request_module
 from qss_compiler.hardware.execution.jobs import job_numbers
 from qss_compiler.hardware.execution.request import prepare
@@ -158,10 +158,9 @@ def test_the_first_format_of_a_job_still_opens(qss, tmp_path):
     assert (found["shots"], found["accepted"], found["observables"][0]["value"]) == (100, 80, 0.5)
 
 
-def test_the_first_format_of_a_routed_folder_still_opens(monkeypatch):
+def test_the_first_format_of_a_routed_folder_still_opens():
     compiled = load(SAMPLES / "routed-v1")
-    monkeypatch.delattr(request_module, "route")
-    routed = prepare(compiled, shots=1).routed
+    routed = stored_routing(compiled, prepare(compiled, shots=1).routed.device, 0)
     assert routing_error(compiled.program, routed.circuit, routed.final) < 1e-11
 
 

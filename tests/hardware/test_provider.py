@@ -28,6 +28,9 @@ class Vendor:
     def rest_seconds(self, backend):
         return 1e-3
 
+    def as_run(self, routed, sampling):
+        return routed
+
     def unmet(self, routed, sampling):
         return []
 
@@ -42,7 +45,7 @@ class Vendor:
         return lambda: self.sent.setdefault(job.tag, f"id-{len(self.sent)}")
 
     def find(self, job):
-        return self.sent.get(job.tag)
+        return [self.sent[job.tag]] if job.tag in self.sent else []
 
     def poll(self, job):
         return self.state

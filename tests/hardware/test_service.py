@@ -9,26 +9,14 @@ import pytest
 from qiskit_ibm_runtime import QiskitRuntimeService
 
 from qss_compiler.hardware.attach import for_backend
-from qss_compiler.hardware.execution import submission
 from qss_compiler.hardware.execution.jobs import job_numbers, load_job
 from qss_compiler.hardware.ibm import provider
-from tests.hardware.stand_in import INSTANCE, KEY, StandIn
+from tests.hardware.stand_in import KEY
 
 SEND = ("--backend", "ibm_small", "--shots", 2000, "--observable", "Z0 Z1", "--force")
 
 
-@pytest.fixture(autouse=True)
-def server(monkeypatch, no_account):
-    server = StandIn()
-    account = {"QISKIT_IBM_TOKEN": KEY, "QISKIT_IBM_INSTANCE": INSTANCE}
-    # The client walks the stack on every request to report who called it, which is slow.
-    for name, value in {**server.environment, **account, "USAGE_DATA_OPT_OUT": "True"}.items():
-        monkeypatch.setenv(name, value)
-    monkeypatch.setattr("urllib3.util.retry.Retry.get_backoff_time", lambda self: 0)
-    monkeypatch.setattr(submission, "_FIRST_POLL", 0)
-    yield server
-    server.shutdown()
-    server.server_close()
+pytestmark = pytest.mark.usefixtures("server")
 
 
 def results(qss, folder, *flags, code=0):
@@ -109,7 +97,7 @@ def test_a_named_saved_account_is_used_again_to_collect(qss, server, folder, mon
 
 def test_an_unknown_backend_lists_the_known_ones(qss, folder):
     refused = qss("submit", folder, "--backend", "ibm_nowhere", code=1)
-    assert "ibm_nowhere" in refused.stderr and "ibm_heron, ibm_small" in refused.stderr
+    assert "ibm_nowhere" in refused.stderr and "ibm_heron, ibm_newer, ibm_small" in refused.stderr
 
 
 @pytest.mark.parametrize("fault", [500, 503, "drop"])

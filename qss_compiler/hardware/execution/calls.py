@@ -143,7 +143,7 @@ def results(
     """
     record = load_job(Path(folder), job)
     if not record.finished:
-        from qss_compiler.hardware.execution.submission import refresh
+        from qss_compiler.hardware.execution.following import refresh
 
         record = refresh(Path(folder), record, wait=wait)
     return {**job_results(record), "jobs": job_numbers(Path(folder))}
@@ -170,7 +170,7 @@ def named_observables(
 
 def followed(request: Request, folder: Path, job: Job, *, sent: bool, wait: bool) -> JobResult:
     """The results of a request's job, with its forecast. The forecast's warnings come first."""
-    from qss_compiler.hardware.execution.submission import refresh
+    from qss_compiler.hardware.execution.following import refresh
 
     if not job.finished and (wait or not sent):
         job = refresh(folder, job, wait=wait, service=request.service)

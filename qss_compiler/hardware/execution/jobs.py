@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -49,6 +49,8 @@ class Job:
         job_id: The service's name for it.
         message: Why it failed.
         counts: The raw outcomes in each basis, once it is done.
+        duplicates: The number of each other job that the service holds under the same tag, by its
+            ID. That happens if a request that seemed lost arrives after it was sent again.
     """
 
     number: int
@@ -65,6 +67,11 @@ class Job:
     job_id: str | None = None
     message: str | None = None
     counts: list[dict[str, int]] | None = None
+    duplicates: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def is_duplicate(self) -> bool:
+        return any(number < self.number for number in self.duplicates.values())
 
     @property
     def finished(self) -> bool:
@@ -88,7 +95,7 @@ def save_job(folder: Path, job: Job) -> Job:
 
 
 def load_job(folder: Path, number: int | None = None) -> Job:
-    """A folder's job by number, or its latest."""
+    """A folder's job by number, or the latest that is not a duplicate."""
     if not folder.is_dir():
         raise QssError(f"There is no folder {folder}. Give the one that qss submit was run on.")
     numbers = job_numbers(folder)
@@ -96,9 +103,20 @@ def load_job(folder: Path, number: int | None = None) -> Job:
         raise QssError(f"{folder} has no jobs. Send one with qss submit.")
     if number is not None and number not in numbers:
         raise QssError(f"{folder} has no job {number}. It has {', '.join(map(str, numbers))}.")
-    number = number or numbers[-1]
+    if number is not None:
+        return _read(folder, number)
+    jobs = (_read(folder, each) for each in reversed(numbers))
+    return next((job for job in jobs if not job.is_duplicate), None) or _read(folder, numbers[-1])
+
+
+def next_number(folder: Path) -> int:
+    return max(job_numbers(folder), default=0) + 1
+
+
+def _read(folder: Path, number: int) -> Job:
     with opened(job_path(folder, number), "job", FORMAT_VERSION) as body:
-        fields = {name: body[name] for name in Job.__dataclass_fields__ if name != "number"}
+        # Older records lack the later fields, which all have defaults.
+        fields = {name: body[name] for name in Job.__dataclass_fields__ if name in body}
         fields["bases"] = tuple(body["bases"])
         fields["observables"] = tuple(map(_observable, body["observables"]))
         job = Job(number=number, **fields)
@@ -124,6 +142,8 @@ def _observable(body: dict) -> Observable:
 def _check(job: Job) -> None:
     if job.status not in get_args(Status) or (job.status == "done") != (job.counts is not None):
         raise ValueError(f"the status {job.status!r} does not fit the counts")
+    if not all(isinstance(number, int) for number in job.duplicates.values()):
+        raise ValueError("a duplicate has no number")
     size = len(job.bases[0])
     if {*map(len, job.bases), *(o.operator.num_qubits for o in job.observables)} != {size}:
         raise ValueError("the bases and observables differ in size")

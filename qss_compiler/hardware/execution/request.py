@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 
 from qiskit.providers import BackendV2
 
@@ -11,10 +13,13 @@ from qss_compiler.checks import whole
 from qss_compiler.errors import QssError, option
 from qss_compiler.hardware.attach import describe, routing_settings, stored_routing
 from qss_compiler.hardware.backends import device_of, find_backend, provider_for
+from qss_compiler.hardware.choice import is_hopeless
+from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.execution.sampling import Sampling
 from qss_compiler.hardware.execution.statistics import FEW_SHOTS, measurement_bases
-from qss_compiler.hardware.forecast import qpu_seconds
+from qss_compiler.hardware.forecast import forecast, qpu_seconds
 from qss_compiler.hardware.provider import Provider, Service
+from qss_compiler.hardware.retry import patiently
 from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.result_types import DryRun
@@ -88,13 +93,21 @@ def prepare(
     provider = provider_for(backend)
     provider.limits.check_job(sampling.executions, None)
     found = find_backend(backend, fractional=fractional, account=account)
-    service, device = provider.service(found), device_of(found, fractional=fractional)
-    routed = stored_routing(compiled, device, seed) or route(compiled.program, device, seed=seed)
+    if (service := provider.service(found)) and found is backend:
+        patiently(partial(service.recalibrate, found))
+    device = device_of(found, fractional=fractional)
+    placed, moved = _placed(compiled, device, seed)
+    routed = provider.as_run(placed, sampling)
     provider.limits.check_tally(routed.gates.tally)
     seconds = qpu_seconds(routed, sampling.executions, provider.rest_seconds(found))
     provider.limits.check_job(sampling.executions, seconds)
     section, warnings = describe(compiled, routed, fractional=fractional, seed=seed)
-    warnings += provider.unmet(routed, sampling)
+    warnings += moved + provider.unmet(routed, sampling)
+    if routed.gates.tally.total() != placed.gates.tally.total():
+        estimated = dict.fromkeys(("one_qubit", "depth"), "model estimate, once twirled")
+        section["basis"] = {**section["basis"], **estimated}
+        if is_hopeless(section):
+            warnings.append(f"The circuit is shorter without {option('twirling')}.")
     if section["forecast"] and (kept := shots * section["forecast"]["acceptance"]) < FEW_SHOTS:
         warnings.append(
             f"Only about {kept:.2g} shots a basis will be accepted. Raise {option('shots')}."
@@ -120,3 +133,25 @@ def prepare(
         seed=seed,
         summary=summary,
     )
+
+
+def _placed(compiled: Compiled, device: Device, seed: int) -> tuple[Routed, list[str]]:
+    """The circuit for the present calibration, and a warning if that is not the folder's."""
+    stored = stored_routing(compiled, device, seed)
+    if stored and routing_settings(compiled).get("calibration_sha256") == device.calibration_digest:
+        return stored, []
+    fresh = route(compiled.program, device, seed=seed)
+    if stored is None:
+        return fresh, []
+    before, after = _clean_share(stored), _clean_share(fresh)
+    if before > after or math.isclose(before, after):
+        return stored, []
+    return fresh, [
+        f"The circuit was placed again for the present calibration of {device.name}. That raises "
+        f"the share of shots with no error from {before:.2g} to {after:.2g} (model estimates)."
+    ]
+
+
+def _clean_share(routed: Routed) -> float:
+    outlook = forecast(routed, 1.0)
+    return outlook.error_free * outlook.idle_survival if outlook else 0.0

@@ -40,6 +40,7 @@ def job_results(job: Job) -> JobResult:
         "created": job.created,
         "status": job.status,
         "message": job.message,
+        "duplicates": [{"job": n, "job_id": name} for name, n in job.duplicates.items()],
         "shots": shots if done else None,
         "accepted": kept if done else None,
         "success_probability": {"value": rate, "standard_error": error, "ideal": job.ideal_success},
@@ -50,8 +51,17 @@ def job_results(job: Job) -> JobResult:
         ],
         "measurements": bases if done else [],
         "basis": dict(_BASIS),
-        "warnings": _warnings(job, kept, min(row["accepted"] for row in bases)),
+        "warnings": _duplicated(job) + _warnings(job, kept, min(row["accepted"] for row in bases)),
     }
+
+
+def _duplicated(job: Job) -> list[str]:
+    return [
+        f"The service has this request twice, as {job.job_id} and {name}, because a copy that "
+        f"seemed lost arrived late. Both are charged for. {name} is on record as job {number}: "
+        f"collect or cancel it with {option('job', number)}."
+        for name, number in job.duplicates.items()
+    ]
 
 
 def _warnings(job: Job, kept: int, fewest: int) -> list[str]:

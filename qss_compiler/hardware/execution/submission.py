@@ -1,4 +1,4 @@
-"""Sending a job exactly once, and following it to its counts.
+"""Sending a job exactly once.
 
 The record is written before the job is sent, with a tag that the job carries too. Whatever
 interrupts the sending, the job can be found again by that tag.
@@ -6,31 +6,31 @@ interrupts the sending, the job can be found again by that tag.
 
 from __future__ import annotations
 
-import time
+import itertools
 import uuid
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from qss_compiler.errors import QssError, option
-from qss_compiler.hardware.backends import provider_for
 from qss_compiler.hardware.choice import is_hopeless
+from qss_compiler.hardware.execution.following import identified, with_duplicates
 from qss_compiler.hardware.execution.ideal import ideal_outcome, ideal_value
 from qss_compiler.hardware.execution.jobs import (
     Job,
     Observable,
     job_numbers,
-    job_path,
     load_job,
     locked,
+    next_number,
     save_job,
 )
 from qss_compiler.hardware.execution.request import Request
 from qss_compiler.hardware.execution.sampling import check_local_size
 from qss_compiler.hardware.provider import Service, ServiceError
+from qss_compiler.hardware.retry import patiently
 from qss_compiler.progress import task
-
-_FIRST_POLL, _LONGEST_POLL = 0.5, 30.0
 
 
 def submit(request: Request, folder: Path, *, force: bool = False) -> tuple[Job, bool]:
@@ -51,53 +51,25 @@ def submit(request: Request, folder: Path, *, force: bool = False) -> tuple[Job,
             request.routed, request.backend, request.sampling, seed=request.seed
         )
         with locked(folder):
-            done = replace(job, number=_next_number(folder), status="done", counts=counts)
+            done = replace(job, number=next_number(folder), status="done", counts=counts)
             return save_job(folder, done), True
     with locked(folder):
         for number in job_numbers(folder):
             earlier = load_job(folder, number)
             if earlier.request == job.request and not earlier.finished:
-                earlier = _identified(earlier, service)
+                earlier = patiently(partial(identified, earlier, service))
                 if earlier.job_id:
                     return save_job(folder, earlier), False
-                return _send(request, service, folder, earlier), True
+                again = _send(request, service, folder, earlier)
+                return save_job(folder, with_duplicates(folder, again, service)), True
         labelled = replace(
             job,
-            number=_next_number(folder),
+            number=next_number(folder),
             tag=f"qss-{uuid.uuid4().hex}",
             account=request.account,
             instance=service.instance,
         )
         return _send(request, service, folder, labelled), True
-
-
-def refresh(folder: Path, job: Job, *, wait: bool = False, service: Service | None = None) -> Job:
-    """Ask the service about an unfinished job, and store what is new. It never sends a job."""
-    if job.finished:
-        return job
-    try:
-        service = service or provider_for(job.backend).connect(job.account, job.instance)
-        pause = _FIRST_POLL
-        with task(f"Waiting for job {job.number}"):
-            while True:
-                with locked(folder):
-                    stored = load_job(folder, job.number)
-                    job = (
-                        stored
-                        if stored.finished
-                        else _polled(_identified(stored, service), service)
-                    )
-                    if job != stored:
-                        save_job(folder, job)
-                if job.finished or not wait or not job.job_id:
-                    return job
-                time.sleep(pause)
-                pause = min(2 * pause, _LONGEST_POLL)
-    except ServiceError as error:
-        text = f"{error} Job {job.number} is still on record: run qss results on {folder} later."
-        if error.refused:
-            text += f" If it is gone from the service, delete {job_path(folder, job.number)}."
-        raise QssError(text) from None
 
 
 def _new_job(request: Request) -> Job:
@@ -117,22 +89,23 @@ def _new_job(request: Request) -> Job:
     )
 
 
-def _next_number(folder: Path) -> int:
-    return max(job_numbers(folder), default=0) + 1
-
-
 def _send(request: Request, service: Service, folder: Path, job: Job) -> Job:
     send = service.sender(job, request.backend, request.routed, request.sampling)
     save_job(folder, job)
+    tries = itertools.count()
+
+    def send_unless_there() -> str:
+        return (next(tries) and identified(job, service).job_id) or send()
+
     try:
         with task("Sending the job"):
-            job_id: str | None = send()
+            job_id: str | None = patiently(send_unless_there)
     except ServiceError as error:
         if error.refused:
             save_job(folder, replace(job, status="failed", message=str(error)))
             raise
         try:
-            job_id = _identified(job, service).job_id
+            job_id = identified(job, service).job_id
         except ServiceError:
             job_id = None
         if job_id is None:
@@ -142,17 +115,3 @@ def _send(request: Request, service: Service, folder: Path, job: Job) -> Job:
                 "the job only if the service does not have it."
             ) from None
     return save_job(folder, replace(job, job_id=job_id, status="queued"))
-
-
-def _identified(job: Job, service: Service) -> Job:
-    """The job with the service's name for it, if the service has it."""
-    if job.job_id or not (found := service.find(job)):
-        return job
-    return replace(job, job_id=found, status="queued")
-
-
-def _polled(job: Job, service: Service) -> Job:
-    if not job.job_id:
-        return job
-    state = service.poll(job)
-    return replace(job, status=state.status, counts=state.counts, message=state.message)

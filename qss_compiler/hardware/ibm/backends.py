@@ -6,8 +6,10 @@ import difflib
 import importlib
 from typing import Any
 
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import RXGate, RZZGate
 from qiskit.providers import BackendV2, Options
-from qiskit.transpiler import Target
+from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer import AerSimulator
 
 from qss_compiler.errors import QssError
@@ -28,7 +30,29 @@ def named_backend(name: str, *, fractional: bool, account: str | None) -> Backen
     if name not in fakes:
         near = ", ".join(difflib.get_close_matches(name, fakes)) or "fake_fez"
         raise QssError(f'There is no fake device "{given}". The nearest names are: {near}.')
-    return fakes[name]()
+    return _with_fractional_gates(fakes[name]()) if fractional else fakes[name]()
+
+
+def _with_fractional_gates(fake: Any) -> BackendV2:
+    """A Heron's snapshot holds the calibration of ``rzz`` and ``rx``, which its target lacks."""
+    if "rzz" in fake.target or not getattr(fake, "props_filename", None):
+        return fake
+    snapshot = fake.properties()
+    stated = {
+        kind: {
+            tuple(gate.qubits): InstructionProperties(
+                duration=snapshot.gate_length(gate.gate, gate.qubits),
+                error=snapshot.gate_error(gate.gate, gate.qubits),
+            )
+            for gate in snapshot.gates
+            if gate.gate == name
+        }
+        for name, kind in (("rzz", RZZGate), ("rx", RXGate))
+    }
+    if all(stated.values()):
+        for kind, properties in stated.items():
+            fake.target.add_instruction(kind(Parameter("angle")), properties)
+    return fake
 
 
 class SubdeviceBackend(BackendV2):

@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from http import HTTPStatus
 from types import ModuleType
 from typing import Any
 from urllib.parse import urlparse
@@ -21,6 +22,7 @@ from qss_compiler.hardware.provider import ServiceError
 _LOGGERS = ("qiskit_ibm_runtime", "ibm-cloud-sdk-core", "urllib3")
 _ACCESS_TOKEN = re.compile(r"eyJ[\w-]+\.[\w-]+\.[\w-]*")
 _MESSAGE_LENGTH = 600
+_NOT_NOW = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 _TIMEOUTS = (10.0, 120.0)
 """Seconds to connect and to wait for data. The client alone waits forever on a silent line."""
 
@@ -60,8 +62,16 @@ def find_device(name: str, *, fractional: bool, account: str | None) -> BackendV
             except runtime().IBMInputValueError:
                 backend = service.backend(name)
         except QiskitBackendNotFoundError as error:
-            # The client reports a rejected token or a dead server as an empty list. This does not.
+            # The client reports a rejected token, or a dead or busy server, as an empty list.
             service.usage()
+            api = service._active_api_client
+            if name in (listed["name"] for listed in api.list_backends()):
+                api.backend_configuration(name)
+                # Both answer now, so the service was only busy a moment ago.
+                raise ServiceError(
+                    f"Looking up {name} failed: the service is busy. Try later.",
+                    status=HTTPStatus.TOO_MANY_REQUESTS,
+                ) from None
             names = ", ".join(sorted(found.name for found in service.backends())) or "none"
             raise QssError(
                 f'There is no backend "{name}" for this account, which has: {names}. For a local '
@@ -87,6 +97,23 @@ def posting_once(service: Any) -> Iterator[None]:
     finally:
         for session in sessions:
             session.adapters.pop(f"{session.base_url}/jobs", None)
+
+
+@contextmanager
+def accepted_qpy() -> Iterator[None]:
+    """Make the client write circuits in a version of QPY that the service reads.
+
+    It knows that limit, but its Sampler writes the installed Qiskit's newest version regardless.
+    """
+    from qiskit_ibm_runtime.json import SERVICE_MAX_SUPPORTED_QPY_VERSION
+    from qiskit_ibm_runtime.quantum_program.converters import converters_2_0
+
+    newest = converters_2_0.get_qpy_version
+    converters_2_0.get_qpy_version = lambda _=None: newest(SERVICE_MAX_SUPPORTED_QPY_VERSION)
+    try:
+        yield
+    finally:
+        converters_2_0.get_qpy_version = newest
 
 
 @contextmanager
@@ -128,23 +155,43 @@ def _sessions(service: Any) -> list[Any]:
     return [client._session for client in service._get_api_clients().values()]
 
 
-def _explained(action: str, error: BaseException) -> ServiceError:
+def _causes(error: BaseException) -> list[BaseException]:
     causes: list[BaseException] = [error]
     while (cause := causes[-1].__cause__ or causes[-1].__context__) and cause not in causes:
         causes.append(cause)
+    return causes
+
+
+def _status(causes: list[BaseException]) -> int | None:
+    codes = (getattr(getattr(cause, "response", cause), "status_code", -1) for cause in causes)
+    return next((code for code in codes if isinstance(code, int) and code >= 400), None)
+
+
+def _retry_after(causes: list[BaseException]) -> float:
+    replies = (getattr(getattr(cause, "response", None), "headers", {}) for cause in causes)
+    asked = (str(headers.get("Retry-After")) for headers in replies)
+    return next((float(seconds) for seconds in asked if seconds.isdecimal()), 0.0)
+
+
+def _explained(action: str, error: BaseException) -> ServiceError:
+    causes = _causes(error)
     kinds = {type(cause).__name__ for cause in causes}
-    codes = [getattr(getattr(cause, "response", cause), "status_code", -1) for cause in causes]
-    refused = any(400 <= code < 500 and code != 408 for code in codes if isinstance(code, int))
+    status = _status(causes)
+    refused = status is not None and status < 500 and status not in _NOT_NOW
     detail = redacted(str(getattr(error, "message", error))).rstrip(".")
     if "AccountNotFoundError" in kinds:
         text = f"no IBM account was found. {_ACCOUNT_HELP} For a local run, use aer or fake_fez."
+    elif status == HTTPStatus.TOO_MANY_REQUESTS:
+        text = f"the service is busy ({detail}). Try later."
     elif kinds & {"ConnectionError", "RetryError", "Timeout", "ReadTimeout", "ConnectTimeout"}:
         text = f"the service gave no usable answer ({detail}). Check the network, or try later."
     elif kinds & {"IBMNotAuthorizedError", "InvalidAccountError"}:
         text = f"the token was rejected ({detail}). {_ACCOUNT_HELP}"
     else:
         text = f"{detail}."
-    return ServiceError(f"{action} failed: {text}", refused=refused)
+    return ServiceError(
+        f"{action} failed: {text}", refused=refused, status=status, retry_after=_retry_after(causes)
+    )
 
 
 def _api_url(url: str, instance: str, private_endpoint: bool | None, channel: str) -> str:

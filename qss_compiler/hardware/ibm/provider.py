@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qiskit.providers import BackendV2
@@ -11,6 +11,7 @@ from qiskit.providers import BackendV2
 from qss_compiler.hardware.execution.jobs import Job, Status
 from qss_compiler.hardware.execution.sampling import Sampling, measured_circuits
 from qss_compiler.hardware.ibm import client
+from qss_compiler.hardware.ibm.as_run import twirled, with_fast_flags
 from qss_compiler.hardware.ibm.backends import named_backend
 from qss_compiler.hardware.ibm.sampler import (
     read_counts,
@@ -27,6 +28,7 @@ LIMITS = Limits(
     gates={"two-qubit": 5_000_000, "rz": 30_000_000, "sx": 20_000_000},
     executions=10_000_000,
     qpu_seconds=3 * 3600,
+    limited_midway=("Nighthawk",),
 )
 """As IBM documents them."""
 
@@ -65,15 +67,25 @@ class IbmService:
             validate_isa_circuits(circuits, backend.target)
 
         def send() -> str:
-            with client.calling("Sending the job"), client.posting_once(self.runtime):
+            with (
+                client.calling("Sending the job"),
+                client.posting_once(self.runtime),
+                client.accepted_qpy(),
+            ):
                 return start_job(backend, circuits, options).job_id()
 
         return send
 
-    def find(self, job: Job) -> str | None:
+    def recalibrate(self, backend: BackendV2) -> None:
+        with client.calling(f"Fetching the calibration of {backend.name}"):
+            backend.refresh()
+
+    def find(self, job: Job) -> list[str]:
         with client.calling(f"Looking for job {job.number}"):
-            found = self.runtime.jobs(job_tags=[job.tag], instance=job.instance, include_mocks=True)
-        return next((each.job_id() for each in found if job.tag in (each.tags or ())), None)
+            found = self.runtime.jobs(
+                job_tags=[job.tag], instance=job.instance, include_mocks=True, descending=False
+            )
+        return [each.job_id() for each in found if job.tag in (each.tags or ())]
 
     def poll(self, job: Job) -> JobState:
         with client.calling(f"Asking about job {job.number}"):
@@ -103,6 +115,12 @@ class IbmProvider:
 
     def rest_seconds(self, backend: BackendV2) -> float:
         return getattr(backend, "default_rep_delay", None) or _REP_DELAY
+
+    def as_run(self, routed: Routed, sampling: Sampling) -> Routed:
+        if not sampling.twirling:
+            return replace(routed, gates=with_fast_flags(routed.gates))
+        gates_too = sampler_options(sampling, routed)[0]["twirling"]["enable_gates"]
+        return replace(routed, gates=twirled(routed.gates)) if gates_too else routed
 
     def unmet(self, routed: Routed, sampling: Sampling) -> list[str]:
         return sampler_options(sampling, routed)[1]

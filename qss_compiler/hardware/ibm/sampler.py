@@ -6,16 +6,16 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import Measure
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
-from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.execution.sampling import SYSTEM, Sampling, measured_circuits
 from qss_compiler.hardware.ibm import client as ibm
 from qss_compiler.hardware.ibm.backends import SubdeviceBackend
 from qss_compiler.hardware.routing.router import Routed
-from qss_compiler.hardware.routing.stitching import FLAGS
+from qss_compiler.hardware.routing.stitching import FLAGS, READOUTS
 from qss_compiler.progress import track
 
 
@@ -25,7 +25,12 @@ def sampler_options(sampling: Sampling, routed: Routed) -> tuple[dict[str, Any],
     notes = []
     if sampling.decoupling:
         if routed.gates.span[1] and "delay" in routed.device.target:
-            options["dynamical_decoupling"] = {"enable": True, "sequence_type": "XY4"}
+            options["dynamical_decoupling"] = {
+                "enable": True,
+                "sequence_type": "XY4",
+                # Otherwise every unused qubit of the device is pulsed too.
+                "skip_reset_qubits": True,
+            }
         else:
             notes.append(f"No dynamical decoupling: {routed.device.name} has no gate timings.")
     if sampling.twirling:
@@ -63,16 +68,25 @@ def sample_locally(
 ) -> list[dict[str, int]]:
     """Run on Aer or a fake device, and return the counts for each basis."""
     options, _ = sampler_options(sampling, routed)
+    circuits = measured_circuits(routed, sampling.bases)
+    qubits = list(range(routed.circuit.num_qubits))
     if not isinstance(backend, AerSimulator):
         qubits = sorted({*routed.gates.active, *routed.final})
         backend = SubdeviceBackend(routed.device.target, qubits)
-        routed = routed.renumbered(qubits, Device.of(backend, fractional=routed.device.fractional))
     # The Sampler gives all its circuits one seed, which would tie the bases' errors together.
-    seeds = np.random.default_rng(seed).integers(2**31, size=len(sampling.bases)).tolist()
+    seeds = np.random.default_rng(seed).integers(2**31, size=len(circuits)).tolist()
     counts = []
-    for basis, own in track(zip(sampling.bases, seeds, strict=True), "Sampling", len(seeds)):
+    for circuit, own in track(zip(circuits, seeds, strict=True), "Sampling", len(seeds)):
         seeded = {**options, "simulator": {"seed_simulator": own}}
-        counts += read_counts(
-            start_job(backend, measured_circuits(routed, [basis]), seeded).result()
-        )
+        counts += read_counts(start_job(backend, [for_aer(circuit, qubits)], seeded).result())
     return counts
+
+
+def for_aer(circuit: QuantumCircuit, qubits: list[int]) -> QuantumCircuit:
+    """The circuit on these qubits alone, and with ``measure``, the only readout that Aer has."""
+    small = QuantumCircuit(QuantumRegister(len(qubits), "q"), *circuit.cregs)
+    moved = {circuit.qubits[old]: new for old, new in zip(qubits, small.qubits, strict=True)}
+    for item in circuit.data:
+        operation = Measure() if item.name in READOUTS else item.operation
+        small.append(operation, [moved[qubit] for qubit in item.qubits], item.clbits, copy=False)
+    return small

@@ -24,6 +24,7 @@ from qss_compiler.hardware.routing.native import (
 from qss_compiler.progress import track
 
 FLAGS = "flags"
+READOUTS = ("measure", "measure_2")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,20 +92,34 @@ class Stitched:
                 tally[key] += uses * count
         return tally
 
+    @cached_property
+    def flags(self) -> list[Native]:
+        """The measurements, in the order of their bits."""
+        return [item for item in self.items if isinstance(item, Native) and item.name in READOUTS]
+
     @property
     def num_flags(self) -> int:
-        return sum(count for (name, _), count in self.tally.items() if name == "measure")
+        return len(self.flags)
 
     @cached_property
+    def midway_flags(self) -> dict[int, Native]:
+        """The measurements whose qubit is used again, by their place in ``items``."""
+        found = {}
+        later: set[int] = set()
+        seen: set[NativeGates] = set()
+        for index, item in reversed(list(enumerate(self.items))):
+            if isinstance(item, Native):
+                if item.name in READOUTS and item.qubits[0] in later:
+                    found[index] = item
+                later.update(item.qubits)
+            elif item not in seen:
+                seen.add(item)
+                later.update(qubit for gate in item.body for qubit in gate.qubits)
+        return found
+
+    @property
     def measures_midway(self) -> bool:
-        """Whether any qubit is used again after it is measured."""
-        measured: set[int] = set()
-        for gate in self.instructions():
-            if not measured.isdisjoint(gate.qubits):
-                return True
-            if gate.name == "measure":
-                measured.update(gate.qubits)
-        return False
+        return bool(self.midway_flags)
 
     def instructions(self) -> Iterator[Native]:
         for item in self.items:
@@ -155,8 +170,9 @@ class Stitched:
                     for gate in item.body:
                         append_native(bodies[item], gate)
                 circuit.compose(bodies[item], inplace=True, copy=False)
-            elif item.name == "measure":
-                circuit.measure(item.qubits[0], next(bits))
+            elif item.name in READOUTS:
+                readout = self.device.target.operation_from_name(item.name)
+                circuit.append(readout, item.qubits, [next(bits)])
             else:
                 append_native(circuit, item)
         return circuit

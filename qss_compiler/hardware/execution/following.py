@@ -1,0 +1,85 @@
+"""Following a job on record to its counts. Nothing here sends one."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from functools import partial
+from http import HTTPStatus
+from pathlib import Path
+
+from qss_compiler.errors import QssError
+from qss_compiler.hardware.backends import provider_for
+from qss_compiler.hardware.execution.jobs import (
+    Job,
+    job_path,
+    load_job,
+    locked,
+    next_number,
+    save_job,
+)
+from qss_compiler.hardware.provider import Service, ServiceError
+from qss_compiler.hardware.retry import BUSY_OR_FORBIDDEN, patiently
+from qss_compiler.progress import task
+
+_FIRST_POLL, _LONGEST_POLL = 0.5, 30.0
+
+
+def refresh(folder: Path, job: Job, *, wait: bool = False, service: Service | None = None) -> Job:
+    """Ask the service about an unfinished job, and store what is new."""
+    if job.finished:
+        return job
+    try:
+        service = service or connection(job)
+        pause = _FIRST_POLL
+        with task(f"Waiting for job {job.number}"):
+            while True:
+                job = patiently(partial(_updated, folder, job.number, service), BUSY_OR_FORBIDDEN)
+                if job.finished or not wait or not job.job_id:
+                    return job
+                time.sleep(pause)
+                pause = min(2 * pause, _LONGEST_POLL)
+    except ServiceError as error:
+        text = f"{error} Job {job.number} is still on record: run qss results on {folder} later."
+        if error.status == HTTPStatus.NOT_FOUND:
+            text += f" If it is gone from the service, delete {job_path(folder, job.number)}."
+        raise QssError(text) from None
+
+
+def connection(job: Job) -> Service:
+    return patiently(partial(provider_for(job.backend).connect, job.account, job.instance))
+
+
+def identified(job: Job, service: Service) -> Job:
+    """The job with the service's name for it, if the service has it."""
+    if job.job_id or not (found := service.find(job)):
+        return job
+    return replace(job, job_id=found[0], status="queued")
+
+
+def with_duplicates(folder: Path, job: Job, service: Service) -> Job:
+    """The job, once every other with its tag has a record of its own. The caller holds the lock."""
+    if job.is_duplicate or not job.job_id:
+        return job
+    try:
+        found = service.find(job)
+    except ServiceError:
+        # The search is repeated at each poll, and must not stand in the way of the job's counts.
+        return job
+    blank = replace(job, status="queued", counts=None, message=None)
+    blank = replace(blank, duplicates={job.job_id: job.number})
+    for name in found:
+        if name != job.job_id and name not in job.duplicates:
+            other = save_job(folder, replace(blank, number=next_number(folder), job_id=name))
+            job = save_job(folder, replace(job, duplicates={**job.duplicates, name: other.number}))
+    return job
+
+
+def _updated(folder: Path, number: int, service: Service) -> Job:
+    with locked(folder):
+        job = stored = load_job(folder, number)
+        if not job.finished:
+            job = with_duplicates(folder, identified(job, service), service)
+            if job.job_id:
+                job = replace(job, **service.poll(job)._asdict())
+        return job if job == stored else save_job(folder, job)
