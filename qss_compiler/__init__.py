@@ -24,7 +24,7 @@ if TYPE_CHECKING:
         to_qasm,
     )
     from qss_compiler.errors import QssError
-    from qss_compiler.hardware.execution.calls import results, submit
+    from qss_compiler.hardware.execution.calls import cancel, results, submit
     from qss_compiler.problem.hamiltonian import Hamiltonian
     from qss_compiler.problem.problem import Problem
     from qss_compiler.problem.state import State
@@ -42,6 +42,7 @@ __all__ = [
     "QssError",
     "State",
     "Window",
+    "cancel",
     "compile",
     "estimate",
     "export",
@@ -64,6 +65,7 @@ _HOMES = {
     "QssError": "errors",
     "State": "problem.state",
     "Window": "problem.window",
+    "cancel": "hardware.execution.calls",
     "load": "storage.folder",
     "results": "hardware.execution.calls",
     "save": "storage.folder",

@@ -244,8 +244,24 @@ class DuplicateJob(TypedDict):
     job_id: str
 
 
+class Quota(TypedDict):
+    instance: str
+    name: str
+    plan: str | None
+    remaining_seconds: float | None
+
+
+class JobOptions(TypedDict):
+    shots: int
+    decoupling: bool
+    twirling: bool
+    fractional: bool
+    seed: int
+    max_execution_time: int | None
+
+
 class JobResult(TypedDict):
-    """From ``results``, which adds ``jobs``, and ``submit``, which adds the two keys after it."""
+    """From ``results`` and ``cancel``, which add ``jobs``, and ``submit``, which adds the rest."""
 
     job: int
     job_id: str | None
@@ -254,6 +270,11 @@ class JobResult(TypedDict):
     status: str
     message: str | None
     duplicates: list[DuplicateJob]
+    batch_id: str | None
+    layout: dict[str, list[int]] | None
+    options: JobOptions | None
+    calibration_date: str | None
+    usage_seconds: float | None
     shots: int | None
     accepted: int | None
     success_probability: SampledValue
@@ -264,6 +285,16 @@ class JobResult(TypedDict):
     jobs: NotRequired[list[int]]
     estimated_qpu_seconds: NotRequired[float | None]
     hardware: NotRequired[HardwareSection]
+    quota: NotRequired[Quota | None]
+
+
+class BatchResult(TypedDict):
+    """From the same three calls on several folders. Only ``submit`` adds the last two keys."""
+
+    folders: dict[str, JobResult]
+    warnings: list[str]
+    estimated_qpu_seconds: NotRequired[float | None]
+    quota: NotRequired[Quota | None]
 
 
 class DryRun(TypedDict):
@@ -274,7 +305,21 @@ class DryRun(TypedDict):
     bases: list[str]
     shots: int
     estimated_qpu_seconds: float | None
+    max_execution_time: int | None
+    quota: Quota | None
     hardware: HardwareSection
+    warnings: list[str]
+
+
+class BatchDryRun(TypedDict):
+    """From ``submit`` with ``dry_run``, on several folders."""
+
+    backend: str
+    local: bool
+    shots: int
+    estimated_qpu_seconds: float | None
+    quota: Quota | None
+    folders: dict[str, DryRun]
     warnings: list[str]
 
 

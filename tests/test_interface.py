@@ -51,7 +51,7 @@ def faults(value, kind, place="result"):
 
 def typed(call, *arguments, **keywords):
     result = call(*arguments, **keywords)
-    kind = getattr(result_types, call.__annotations__["return"])
+    kind = getattr(result_types, call.__annotations__["return"].split(" | ")[0])
     assert not faults(result, kind)
     return result
 

@@ -88,8 +88,8 @@ def _print_written(out: Path, written: Mapping[str, Any]) -> None:
     most = max(row["two_qubit"] for row in written["circuits"])
     click.echo(
         f"Wrote {len(written['circuits']):,} circuits of up to {most:,} CX gates (exact count) "
-        f"to {out / 'circuits'}. For each folder F there, run:\n"
-        "  qss submit F --observable F/bases.txt\n"
+        f"to {out / 'circuits'}. Run:\n"
+        f"  qss submit {shlex.quote(str(out))} --wait\n"
         f"and then: qss decompose --from {shlex.quote(str(out))}"
     )
 

@@ -31,10 +31,31 @@ def print_hardware(section: Mapping[str, Any]) -> None:
     print_table(title, [row for row in rows if row[1] is not None])
 
 
+def print_forecasts(folders: Mapping[str, Any]) -> None:
+    """A line for each folder of a batch."""
+    rows = []
+    for folder, summary in folders.items():
+        section, seconds = summary["hardware"], summary["estimated_qpu_seconds"]
+        verdict = section["forecast"] and _VERDICTS[section["forecast"]["verdict"]]
+        rows.append((folder, section["two_qubit"], verdict, seconds))
+    header = ("", "two-qubit gates (exact)", "forecast", "QPU time (s, model estimate)")
+    print_table(f"Routed for {section['backend']}", rows, header)
+
+
 def print_results(results: Mapping[str, Any]) -> None:
-    """One job's status and, once it is done, its estimates."""
+    """One job's status and, once it is done, its estimates. Of several jobs, a line each."""
+    if "folders" in results:
+        keys: tuple[str, ...] = ("job", "job_id", "status", "shots", "accepted", "usage_seconds")
+        print_table(
+            "Jobs",
+            [[folder, *(job[key] for key in keys)] for folder, job in results["folders"].items()],
+            ("", "job", "ID", "status", "shots", "accepted", "QPU time charged (s)"),
+        )
+        return
     rows = [("Status", results["status"]), ("Job ID", results["job_id"])]
     rows += [("Shots", results["shots"]), ("Accepted", results["accepted"])]
+    rows += [("Calibrated", results["calibration_date"])]
+    rows += [("QPU time charged (s)", results["usage_seconds"])]
     title = f"Job {results['job']} on {results['backend']}"
     print_table(title, [row for row in rows if row[1] is not None])
     if results["status"] == "done":

@@ -25,6 +25,7 @@ COMMANDS = (
     "export",
     "submit",
     "results",
+    "cancel",
     "weight",
     "element",
     "decompose",

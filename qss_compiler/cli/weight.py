@@ -71,7 +71,10 @@ def command(
 def _print_written(out: Path, written: Mapping[str, Any]) -> None:
     rows = [(row["name"], row["two_qubit"]) for row in written["circuits"]]
     print_table(f"Circuits in {out} (exact counts)", rows, ["", "CX gates"])
-    click.echo(f"Run qss submit on each, and then: qss weight --from {shlex.quote(str(out))}")
+    folder = shlex.quote(str(out))
+    click.echo(
+        f"Run qss submit {folder}, and once the jobs are collected: qss weight --from {folder}"
+    )
 
 
 def _print_result(result: Mapping[str, Any]) -> None:

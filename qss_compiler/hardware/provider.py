@@ -8,6 +8,7 @@ again are the same for every vendor, and belong to ``execution``.
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
 from qiskit.providers import BackendV2
@@ -17,6 +18,7 @@ from qss_compiler.hardware.execution.jobs import Job, Status
 from qss_compiler.hardware.execution.sampling import Sampling
 from qss_compiler.hardware.limits import Limits
 from qss_compiler.hardware.routing.router import Routed
+from qss_compiler.result_types import Quota
 
 
 class ServiceError(QssError):
@@ -55,6 +57,16 @@ class Service(Protocol):
     def instance(self) -> str | None:
         """Where in the account jobs go. It is recorded, to connect to again."""
 
+    @property
+    def batch_id(self) -> str | None:
+        """The batch that jobs sent through it join, if any."""
+
+    def quota(self, backend: BackendV2) -> Quota:
+        """The instance that pays for this backend, and what it has left."""
+
+    def batch(self, backend: BackendV2) -> AbstractContextManager[Service]:
+        """This connection with a new batch, which takes no more jobs after the body."""
+
     def sender(
         self, job: Job, backend: BackendV2, routed: Routed, sampling: Sampling
     ) -> Callable[[], str]:
@@ -69,6 +81,12 @@ class Service(Protocol):
     def poll(self, job: Job) -> JobState:
         """The state of a job that has an ID."""
 
+    def usage(self, job: Job) -> float | None:
+        """The seconds charged for a finished job, or None while they are not yet settled."""
+
+    def cancel(self, job: Job) -> None:
+        """Stop a job that has an ID."""
+
 
 class Provider(Protocol):
     """A vendor's backends, real and simulated."""
@@ -80,6 +98,9 @@ class Provider(Protocol):
 
     def backend(self, name: str, *, fractional: bool, account: str | None) -> BackendV2:
         """The backend of that name, with its calibration."""
+
+    def calibration_date(self, backend: BackendV2) -> str | None:
+        """When the backend was last calibrated, in UTC."""
 
     def rest_seconds(self, backend: BackendV2) -> float:
         """The pause between shots."""

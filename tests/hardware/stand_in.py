@@ -38,6 +38,8 @@ class StandIn(ThreadingHTTPServer):
             to close the connection. A pair ("after", fault) first carries the request out. A list
             gives one fault to each request, until it is used up. "late" drops the connection, and
             keeps the request for ``catch_up``.
+        quota: Its answer about the instance's usage.
+        usage: Its answer about a job's.
         errors: New error rates, by gate and qubits.
         fail_post_selection: Whether every flag comes back as 1.
     """
@@ -47,6 +49,8 @@ class StandIn(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.states, self.faults, self.fail_post_selection = ["Completed"], {}, False
         self.jobs, self.requests, self.errors, self.late = {}, [], {}, []
+        self.quota, self.usage = {}, {"status": "complete", "qpu_charge_time_seconds": 3}
+        self.batches, self.cancelled = {}, []
         now = int(time.time())
         self.access_token = jwt.encode({"iat": now, "exp": now + 3600}, "stand-in" * 4)
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -89,7 +93,20 @@ class StandIn(ThreadingHTTPServer):
                 plan = {"overview_ui": {"en": {"display_name": "open"}}}
                 return 200, {**plan, "metadata": {"pricing": {"type": "free"}}}
             case ["GET", "instances", "usage"]:
+                return 200, self.quota
+            case ["POST", "sessions"]:
+                self.batches[name := f"batch{len(self.batches) + 1}"] = json.loads(body)
+                return 200, {"id": name}
+            case ["PATCH", "sessions", name]:
+                self.batches[name] |= json.loads(body)
                 return 200, {}
+            case ["POST", "jobs", name, "cancel"] if name in self.jobs:
+                if self.states[0] not in ("Queued", "Running"):
+                    return 409, {"errors": [{"message": "The job has ended"}]}
+                self.cancelled.append(name)
+                return 200, {}
+            case ["GET", "jobs", name, "metrics"] if name in self.jobs:
+                return 200, {"usage": self.usage}
             case ["GET", "backends"]:
                 return 200, {"devices": [{"name": name} for name in DEVICES]}
             case ["GET", "backends", _, "status"]:
@@ -114,6 +131,7 @@ class StandIn(ThreadingHTTPServer):
                 return 200, {"jobs": [self._described(n) for n in names], "count": len(names)}
             case ["GET", "jobs", name] if name in self.jobs:
                 state = self.states.pop(0) if len(self.states) > 1 else self.states[0]
+                state = "Cancelled" if name in self.cancelled else state
                 reason = {"reason": f"Calibration lost, {KEY}\x1b[2J"} if state == "Failed" else {}
                 return 200, {**self._described(name), "state": {"status": state, **reason}}
             case ["GET", "jobs", name, "results"]:
@@ -181,7 +199,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(content)
 
-    do_GET = do_POST = respond
+    do_GET = do_POST = do_PATCH = respond
 
     def log_message(self, *arguments):
         pass

@@ -12,7 +12,7 @@ from qss_compiler.hardware.provider import JobState
 class Vendor:
     """A provider that is its own service, and holds its jobs in memory."""
 
-    limits, instance = Limits("Acme", executions=100), "lab"
+    limits, instance, batch_id = Limits("Acme", executions=100), "lab", None
 
     def __init__(self):
         self.sent, self.state = {}, JobState("queued")
@@ -27,6 +27,15 @@ class Vendor:
 
     def rest_seconds(self, backend):
         return 1e-3
+
+    def calibration_date(self, backend):
+        return None
+
+    def quota(self, backend):
+        return {"instance": "lab", "name": "lab", "plan": None, "remaining_seconds": None}
+
+    def usage(self, job):
+        return 1.0
 
     def as_run(self, routed, sampling):
         return routed

@@ -33,6 +33,7 @@ from qss_compiler.analysis.decomposition.tiling import window_pairs
 from qss_compiler.analysis.shots import generator
 from qss_compiler.errors import QssError
 from qss_compiler.hardware.choice import Routing
+from qss_compiler.hardware.execution.folders import BASES
 from qss_compiler.hardware.execution.statistics import Counts
 from qss_compiler.planning.report import built
 from qss_compiler.problem.hamiltonian import Hamiltonian
@@ -45,7 +46,7 @@ from qss_compiler.storage.serialise import problem_body, read_problem
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
 
-_CIRCUITS, _BASES = "circuits", "bases.txt"
+_CIRCUITS = "circuits"
 
 
 def export_decomposition(
@@ -105,7 +106,7 @@ def _circuit(job: PairJob) -> Compiled:
     compiled = built(*job.circuit())
     settings = shadows.settings(len(job.region), register=job.register)
     terms = ((setting, job.qubits[::-1], 1.0) for setting in settings)
-    return replace(compiled, attachments={_BASES: operator_file(Hamiltonian.from_terms(terms))})
+    return replace(compiled, attachments={BASES: operator_file(Hamiltonian.from_terms(terms))})
 
 
 def collect_decomposition(folder: str | os.PathLike[str]) -> Decomposition:
@@ -163,6 +164,6 @@ def _counts(circuit: Path, qubits: tuple[int, ...], register: bool) -> dict[str,
     if min(each.total() for each in found.values()) < shadows.BATCHES:
         raise QssError(
             f"Job {job.number} of {circuit} lacks a basis of the shadow, or has under "
-            f"{shadows.BATCHES} shots in one. Run: {submit_line(circuit, circuit / _BASES)}"
+            f"{shadows.BATCHES} shots in one. Run: {submit_line(circuit, circuit / BASES)}"
         )
     return dict(found)

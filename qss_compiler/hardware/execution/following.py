@@ -1,8 +1,9 @@
-"""Following a job on record to its counts. Nothing here sends one."""
+"""Following a job on record to its counts, or stopping it. Nothing here sends one."""
 
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from http import HTTPStatus
@@ -66,13 +67,57 @@ def with_duplicates(folder: Path, job: Job, service: Service) -> Job:
     except ServiceError:
         # The search is repeated at each poll, and must not stand in the way of the job's counts.
         return job
-    blank = replace(job, status="queued", counts=None, message=None)
+    # The other copy may have been placed for an earlier calibration.
+    blank = replace(job, status="queued", batch_id=None, layout=None, calibration_date=None)
     blank = replace(blank, duplicates={job.job_id: job.number})
     for name in found:
         if name != job.job_id and name not in job.duplicates:
             other = save_job(folder, replace(blank, number=next_number(folder), job_id=name))
             job = save_job(folder, replace(job, duplicates={**job.duplicates, name: other.number}))
     return job
+
+
+def cancel(folder: Path, job: Job) -> Job:
+    """Stop an unfinished job. One that finishes first is collected, and not thrown away."""
+    service = connection(job)
+    with locked(folder):
+        job = load_job(folder, job.number)
+        if not job.finished:
+            job = save_job(folder, patiently(partial(identified, job, service)))
+            job = with_duplicates(folder, job, service)
+    if job.finished or not job.job_id:
+        return job
+    try:
+        patiently(partial(service.cancel, job))
+    except ServiceError as error:
+        if error.status == HTTPStatus.CONFLICT:
+            job = refresh(folder, job, service=service)
+        if not job.finished:
+            raise QssError(f"{error} Job {job.number} may still run, and be charged for.") from None
+        return job
+    with suppress(ServiceError):
+        _updated(folder, job.number, service)
+    with locked(folder):
+        job = load_job(folder, job.number)
+        stopped = replace(job, status="cancelled", usage_pending=True)
+        return job if job.finished else save_job(folder, stopped)
+
+
+def settled(folder: Path, job: Job, service: Service | None = None) -> Job:
+    """A finished job with its usage, if that was pending and the service can be asked now."""
+    if not job.usage_pending:
+        return job
+    try:
+        service = service or provider_for(job.backend).connect(job.account, job.instance)
+        seconds = service.usage(job)
+        known = replace(job, usage_seconds=seconds, usage_pending=seconds is None)
+    except QssError as error:
+        gone = isinstance(error, ServiceError) and error.status == HTTPStatus.NOT_FOUND
+        known = replace(job, usage_pending=not gone)
+    if known != job:
+        with suppress(OSError, QssError), locked(folder):
+            save_job(folder, known)
+    return known
 
 
 def _updated(folder: Path, number: int, service: Service) -> Job:
@@ -82,4 +127,7 @@ def _updated(folder: Path, number: int, service: Service) -> Job:
             job = with_duplicates(folder, identified(job, service), service)
             if job.job_id:
                 job = replace(job, **service.poll(job)._asdict())
-        return job if job == stored else save_job(folder, job)
+                job = replace(job, usage_pending=job.finished)
+        if job != stored:
+            save_job(folder, job)
+    return settled(folder, job, service)

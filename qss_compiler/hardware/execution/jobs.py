@@ -13,6 +13,7 @@ from filelock import FileLock
 
 from qss_compiler.errors import QssError
 from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.result_types import JobOptions
 from qss_compiler.storage.atomic import write_file
 from qss_compiler.storage.documents import encode, opened, stamped
 
@@ -51,6 +52,12 @@ class Job:
         counts: The raw outcomes in each basis, once it is done.
         duplicates: The number of each other job that the service holds under the same tag, by its
             ID. That happens if a request that seemed lost arrives after it was sent again.
+        batch_id: The service's name for the batch that it was sent in.
+        layout: The device qubit of each of the program's, at the start and at the end.
+        options: How it was routed, sampled and limited.
+        calibration_date: The date of the calibration that it was placed for, in UTC.
+        usage_seconds: The QPU time that the service charged for it.
+        usage_pending: Whether the service has yet to say.
     """
 
     number: int
@@ -68,6 +75,12 @@ class Job:
     message: str | None = None
     counts: list[dict[str, int]] | None = None
     duplicates: dict[str, int] = field(default_factory=dict)
+    batch_id: str | None = None
+    layout: dict[str, list[int]] | None = None
+    options: JobOptions | None = None
+    calibration_date: str | None = None
+    usage_seconds: float | None = None
+    usage_pending: bool = False
 
     @property
     def is_duplicate(self) -> bool:

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from functools import partial
+from typing import Any
 
 from qiskit.providers import BackendV2
 
 from qss_compiler.checks import whole
 from qss_compiler.errors import QssError, option
 from qss_compiler.hardware.attach import describe, routing_settings, stored_routing
-from qss_compiler.hardware.backends import device_of, find_backend, provider_for
+from qss_compiler.hardware.backends import provider_for
 from qss_compiler.hardware.choice import is_hopeless
 from qss_compiler.hardware.device import Device
+from qss_compiler.hardware.execution.destination import Destination, look_up
 from qss_compiler.hardware.execution.sampling import Sampling
+from qss_compiler.hardware.execution.spending import shortfall, time_limit
 from qss_compiler.hardware.execution.statistics import FEW_SHOTS, measurement_bases
 from qss_compiler.hardware.forecast import forecast, qpu_seconds
-from qss_compiler.hardware.provider import Provider, Service
-from qss_compiler.hardware.retry import patiently
 from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.problem.problem import Problem
+from qss_compiler.problem.sources import load_observable
 from qss_compiler.result_types import DryRun
 from qss_compiler.storage.compiled import Compiled
 from qss_compiler.storage.documents import digest
@@ -33,18 +36,14 @@ class Request:
     """A job that is within every hard limit, and ready to send.
 
     Attributes:
-        service: Where it goes, or None if it runs on this machine.
         summary: What ``qss submit --dry-run --json`` prints.
     """
 
     compiled: Compiled
-    provider: Provider
-    service: Service | None
-    backend: BackendV2
+    destination: Destination
     routed: Routed
     sampling: Sampling
     observables: Mapping[str, Hamiltonian]
-    account: str | None
     seed: int
     summary: DryRun
 
@@ -73,6 +72,8 @@ def prepare(
     fractional: bool | None = None,
     seed: int | None = None,
     account: str | None = None,
+    max_execution_time: int | None = None,
+    look_up: Callable[[str | BackendV2, bool, str | None], Destination] = look_up,
 ) -> Request:
     """Route if need be, check the limits, and forecast. It only reads from the service.
 
@@ -92,14 +93,12 @@ def prepare(
     seed = earlier.get("seed", 0) if seed is None else whole("seed", seed, 0)
     provider = provider_for(backend)
     provider.limits.check_job(sampling.executions, None)
-    found = find_backend(backend, fractional=fractional, account=account)
-    if (service := provider.service(found)) and found is backend:
-        patiently(partial(service.recalibrate, found))
-    device = device_of(found, fractional=fractional)
+    destination = look_up(backend, fractional, account)
+    device, quota = destination.device, destination.quota
     placed, moved = _placed(compiled, device, seed)
     routed = provider.as_run(placed, sampling)
     provider.limits.check_tally(routed.gates.tally)
-    seconds = qpu_seconds(routed, sampling.executions, provider.rest_seconds(found))
+    seconds = qpu_seconds(routed, sampling.executions, provider.rest_seconds(destination.backend))
     provider.limits.check_job(sampling.executions, seconds)
     section, warnings = describe(compiled, routed, fractional=fractional, seed=seed)
     warnings += moved + provider.unmet(routed, sampling)
@@ -112,24 +111,34 @@ def prepare(
         warnings.append(
             f"Only about {kept:.2g} shots a basis will be accepted. Raise {option('shots')}."
         )
+    if over := shortfall(seconds, quota):
+        warnings.append(over)
+    longest = provider.limits.qpu_seconds
+    if max_execution_time is None:
+        max_execution_time = time_limit(seconds, quota, longest)
+    elif whole("max_execution_time", max_execution_time, 1, longest) < (seconds or 0):
+        warnings.append(
+            f"The job needs about {seconds:,.1f} s, so {option('max_execution_time')} is likely to "
+            "stop it. It would then be charged for, and give no results."
+        )
+    local = destination.service is None
     summary: DryRun = {
         "backend": device.name,
-        "local": service is None,
+        "local": local,
         "bases": list(bases),
         "shots": sampling.executions,
         "estimated_qpu_seconds": seconds,
+        "max_execution_time": None if local or not max_execution_time else int(max_execution_time),
+        "quota": quota,
         "hardware": section,
         "warnings": warnings,
     }
     return Request(
         compiled=compiled,
-        provider=provider,
-        service=service,
-        backend=found,
+        destination=destination,
         routed=routed,
         sampling=sampling,
         observables=observables,
-        account=account,
         seed=seed,
         summary=summary,
     )
@@ -155,3 +164,22 @@ def _placed(compiled: Compiled, device: Device, seed: int) -> tuple[Routed, list
 def _clean_share(routed: Routed) -> float:
     outlook = forecast(routed, 1.0)
     return outlook.error_free * outlook.idle_survival if outlook else 0.0
+
+
+def named_observables(
+    problem: Problem, observables: Iterable[Any] | Mapping[str, Any], *, energy: bool
+) -> dict[str, Hamiltonian]:
+    """The operators to measure. One that is given as text or a file is named by that."""
+    if not isinstance(observables, Mapping):
+        listed = [observables] if isinstance(observables, str | os.PathLike) else observables
+        if not isinstance(listed, Iterable):
+            raise QssError(f"{option('observables')} is one operator. Put it in a list.")
+        observables = {
+            os.fspath(each) if isinstance(each, str | os.PathLike) else f"operator {number}": each
+            for number, each in enumerate(listed, 1)
+        }
+    operators = {
+        str(name): load_observable(source, problem.num_qubits, qubit_order=problem.qubit_order)
+        for name, source in observables.items()
+    }
+    return operators | ({"energy": problem.hamiltonian} if energy else {})

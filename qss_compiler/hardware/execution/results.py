@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from pathlib import Path
 
 from qss_compiler.errors import option
 from qss_compiler.hardware.execution.jobs import Job
 from qss_compiler.hardware.execution.statistics import FEW_SHOTS, accepted, estimate
-from qss_compiler.result_types import BasisCounts, JobResult
+from qss_compiler.result_types import BasisCounts, BatchResult, JobResult
 
 _BASIS = {
     "shots": "exact count",
     "accepted": "exact count",
     "value": "sampled",
     "ideal": "simulated, without noise",
+    "usage_seconds": "as charged by the service",
 }
 
 
@@ -41,6 +44,11 @@ def job_results(job: Job) -> JobResult:
         "status": job.status,
         "message": job.message,
         "duplicates": [{"job": n, "job_id": name} for name, n in job.duplicates.items()],
+        "batch_id": job.batch_id,
+        "layout": job.layout,
+        "options": job.options,
+        "calibration_date": job.calibration_date,
+        "usage_seconds": job.usage_seconds,
         "shots": shots if done else None,
         "accepted": kept if done else None,
         "success_probability": {"value": rate, "standard_error": error, "ideal": job.ideal_success},
@@ -52,6 +60,21 @@ def job_results(job: Job) -> JobResult:
         "measurements": bases if done else [],
         "basis": dict(_BASIS),
         "warnings": _duplicated(job) + _warnings(job, kept, min(row["accepted"] for row in bases)),
+    }
+
+
+def batch_results(
+    found: Mapping[Path, JobResult], told: Mapping[Path, list[str]] | None = None
+) -> BatchResult:
+    """Several folders' results, with each warning that is not yet ``told`` under its folder."""
+    return {
+        "folders": {str(folder): result for folder, result in found.items()},
+        "warnings": [
+            f"{folder}: {warning}"
+            for folder, result in found.items()
+            for warning in result["warnings"]
+            if not (told and warning in told[folder])
+        ],
     }
 
 

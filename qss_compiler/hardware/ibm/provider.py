@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from datetime import UTC
 from typing import Any
 
 from qiskit.providers import BackendV2
@@ -20,8 +22,9 @@ from qss_compiler.hardware.ibm.sampler import (
     start_job,
 )
 from qss_compiler.hardware.limits import Limits
-from qss_compiler.hardware.provider import JobState
+from qss_compiler.hardware.provider import JobState, ServiceError
 from qss_compiler.hardware.routing.router import Routed
+from qss_compiler.result_types import Quota
 
 LIMITS = Limits(
     owner="IBM",
@@ -47,13 +50,44 @@ _STATUSES: dict[str, Status] = {
 
 @dataclass(frozen=True)
 class IbmService:
-    """A ``QiskitRuntimeService``, as a ``Service``."""
+    """A ``QiskitRuntimeService``, as a ``Service``, and the ``Batch`` that its jobs join."""
 
     runtime: Any
+    joined: Any = None
 
     @property
     def instance(self) -> str | None:
         return self.runtime.active_instance()
+
+    @property
+    def batch_id(self) -> str | None:
+        return self.joined and self.joined.session_id
+
+    def quota(self, backend: BackendV2) -> Quota:
+        with client.calling("Asking what QPU time is left"):
+            # The client makes the same switch when it sends a job.
+            self.runtime._active_api_client = self.runtime._get_api_client(backend._instance)
+            usage, instance = self.runtime.usage(), self.runtime.active_instance()
+            known = next((i for i in self.runtime.instances() if i["crn"] == instance), {})
+            spent = usage.get("usage_limit_reached") or usage.get("usage_limit_seconds") == 0
+            left = 0 if spent else usage.get("usage_remaining_seconds")
+            return {
+                "instance": instance,
+                "name": client.redacted(known.get("name") or instance),
+                "plan": client.redacted(known.get("plan") or "") or None,
+                "remaining_seconds": None if left is None else float(left),
+            }
+
+    @contextmanager
+    def batch(self, backend: BackendV2) -> Iterator[IbmService]:
+        with client.calling("Opening a batch"):
+            batch = client.runtime().Batch(backend)
+        try:
+            yield replace(self, joined=batch)
+        finally:
+            # A batch that stays open costs nothing, and lapses by itself.
+            with suppress(ServiceError), client.calling("Closing the batch"):
+                batch.close()
 
     def sender(
         self, job: Job, backend: BackendV2, routed: Routed, sampling: Sampling
@@ -62,6 +96,7 @@ class IbmService:
 
         circuits = measured_circuits(routed, sampling.bases)
         options = sampler_options(sampling, routed)[0] | {"environment": {"job_tags": [job.tag]}}
+        options["max_execution_time"] = job.options and job.options["max_execution_time"]
         with client.calling("Checking the circuits"):
             # The Sampler checks neither gates nor angles, and the service only after a queue.
             validate_isa_circuits(circuits, backend.target)
@@ -72,7 +107,7 @@ class IbmService:
                 client.posting_once(self.runtime),
                 client.accepted_qpy(),
             ):
-                return start_job(backend, circuits, options).job_id()
+                return start_job(self.joined or backend, circuits, options).job_id()
 
         return send
 
@@ -102,6 +137,16 @@ class IbmService:
             reason = remote.error_message() if status == "failed" else None
         return JobState(status, message=reason and client.redacted(reason))
 
+    def usage(self, job: Job) -> float | None:
+        with client.calling(f"Asking what job {job.number} used"):
+            usage = self.runtime._active_api_client.job_metadata(job.job_id).get("usage") or {}
+            seconds = usage.get("qpu_charge_time_seconds", usage.get("quantum_seconds"))
+            return None if seconds is None or usage.get("status") == "pending" else float(seconds)
+
+    def cancel(self, job: Job) -> None:
+        with client.calling(f"Cancelling job {job.number}"):
+            self.runtime._active_api_client.job_cancel(job.job_id)
+
 
 class IbmProvider:
     """See ``Provider``."""
@@ -112,6 +157,11 @@ class IbmProvider:
 
     def claims(self, backend: str | BackendV2) -> bool:
         return True
+
+    def calibration_date(self, backend: BackendV2) -> str | None:
+        snapshot = backend.properties() if hasattr(backend, "properties") else None
+        date = getattr(snapshot, "last_update_date", None)
+        return date and date.astimezone(UTC).isoformat(timespec="seconds")
 
     def rest_seconds(self, backend: BackendV2) -> float:
         return getattr(backend, "default_rep_delay", None) or _REP_DELAY

@@ -47,9 +47,9 @@ def sampler_options(sampling: Sampling, routed: Routed) -> tuple[dict[str, Any],
     return options, notes
 
 
-def start_job(backend: BackendV2, circuits: list[QuantumCircuit], options: dict[str, Any]) -> Any:
-    """The one way to a device, real or simulated."""
-    return ibm.runtime().Sampler(mode=backend, options=options).run(circuits)
+def start_job(mode: Any, circuits: list[QuantumCircuit], options: dict[str, Any]) -> Any:
+    """The one way to a device, real or simulated. ``mode`` is its backend, or a batch on it."""
+    return ibm.runtime().Sampler(mode=mode, options=options).run(circuits)
 
 
 def read_counts(result: Any) -> list[dict[str, int]]:
