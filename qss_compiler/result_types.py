@@ -228,8 +228,20 @@ class SampledValue(TypedDict):
     ideal: float | None
 
 
+class MitigatedValue(TypedDict):
+    value: float | None
+    standard_error: float | None
+
+
 class SampledObservable(SampledValue):
     name: str
+    mitigated: NotRequired[MitigatedValue]
+
+
+class MitigationSummary(TypedDict):
+    noise_factors: list[int]
+    conserved: list[str]
+    circuits: int
 
 
 class BasisCounts(TypedDict):
@@ -255,6 +267,7 @@ class JobOptions(TypedDict):
     shots: int
     decoupling: bool
     twirling: bool
+    mitigate: bool
     fractional: bool
     seed: int
     max_execution_time: int | None
@@ -280,6 +293,7 @@ class JobResult(TypedDict):
     success_probability: SampledValue
     observables: list[SampledObservable]
     measurements: list[BasisCounts]
+    mitigation: MitigationSummary | None
     basis: dict[str, str]
     warnings: list[str]
     jobs: NotRequired[list[int]]
@@ -306,6 +320,7 @@ class DryRun(TypedDict):
     shots: int
     estimated_qpu_seconds: float | None
     max_execution_time: int | None
+    mitigation: MitigationSummary | None
     quota: Quota | None
     hardware: HardwareSection
     warnings: list[str]

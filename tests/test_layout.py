@@ -70,7 +70,7 @@ def test_the_mathematics_imports_no_qiskit(part):
     assert not [name for name in imports(part) if name.startswith("qiskit")]
 
 
-@pytest.mark.parametrize("part", ["hardware/execution", "hardware/routing"])
+@pytest.mark.parametrize("part", ["hardware/execution", "hardware/mitigation", "hardware/routing"])
 def test_jobs_and_routing_know_no_vendor(part):
     assert imports(part) and not [name for name in imports(part) if "ibm" in name]
 

@@ -60,9 +60,25 @@ def print_results(results: Mapping[str, Any]) -> None:
     print_table(title, [row for row in rows if row[1] is not None])
     if results["status"] == "done":
         estimates = [{"name": "Success probability", **results["success_probability"]}]
-        keys = ("name", "value", "standard_error", "ideal")
+        keys, extra = ("value", "standard_error"), bool(results["mitigation"])
         print_table(
             "Estimates, after post-selection",
-            [[row[key] for key in keys] for row in estimates + results["observables"]],
-            ("", "sampled", "standard error", "ideal (simulated)"),
+            [
+                [
+                    row["name"],
+                    *map(row.get, keys),
+                    *map(row.get("mitigated", {}).get, keys * extra),
+                    row["ideal"],
+                ]
+                for row in estimates + results["observables"]
+            ],
+            (
+                "",
+                "sampled",
+                "standard error",
+                *("mitigated", "standard error") * extra,
+                "ideal (simulated)",
+            ),
         )
+        if extra and (conserved := results["mitigation"]["conserved"]):
+            print_table("Mitigation also post-selects on", [[text] for text in conserved])

@@ -31,6 +31,9 @@ _COMPILED = "  [default: as compiled]"
 @click.option("--decoupling", is_flag=True, help="Apply dynamical decoupling to idle qubits.")
 @click.option("--twirling", is_flag=True, help="Twirl the gates and measurements that allow it.")
 @click.option(
+    "--mitigate", is_flag=True, help="Add mitigated values, from over three times the shots."
+)
+@click.option(
     "--fractional/--no-fractional", default=None, help=f"Use rzz and rx if offered.{_COMPILED}"
 )
 @click.option("--seed", type=int, help=f"Seed of routing and of local sampling.{_COMPILED}")
@@ -119,6 +122,8 @@ def _cost(summary: Mapping[str, Any]) -> str:
     size, seconds = f"{summary['shots']:,} shots", summary["estimated_qpu_seconds"]
     if count := len(summary.get("bases", ())):
         size += f" in {count} {'basis' if count == 1 else 'bases'}"
+    if summary.get("mitigation"):
+        size += ", with the circuits for mitigation"
     if limit := summary.get("max_execution_time"):
         size += f". The job is stopped if it takes over {limit:,} s"
     if seconds is None:

@@ -61,7 +61,7 @@ class Limits:
         way_out = f"Ask for fewer {option('shots')} or fewer observables, and submit several jobs."
         if executions > self.executions:
             raise QssError(
-                f"The job has {executions:,} executions (shots times bases), and {self.owner}'s "
+                f"The job has {executions:,} executions (shots times circuits), and {self.owner}'s "
                 f"limit is {self.executions:,}. {way_out}"
             )
         if qpu_seconds and qpu_seconds > self.qpu_seconds:

@@ -43,7 +43,7 @@ class ServiceError(QssError):
 
 
 class JobState(NamedTuple):
-    """A job's status, with its counts in each basis if it is done, or why it failed."""
+    """A job's status, with each circuit's counts if it is done, or why it failed."""
 
     status: Status
     counts: list[dict[str, int]] | None = None
@@ -120,4 +120,4 @@ class Provider(Protocol):
     def sample_locally(
         self, routed: Routed, backend: BackendV2, sampling: Sampling, *, seed: int
     ) -> list[dict[str, int]]:
-        """The counts in each basis, from a backend that has no service."""
+        """Each circuit's counts, from a backend that has no service."""

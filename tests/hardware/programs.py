@@ -12,7 +12,7 @@ from qss_compiler.circuits.program import Block, GqspSequence, Measure, Program
 from qss_compiler.circuits.reflections import zero_reflection
 from qss_compiler.circuits.trotter import evolution
 from qss_compiler.exporting.qiskit_circuit import flat_circuit
-from qss_compiler.gates import h, rz
+from qss_compiler.gates import rz
 from qss_compiler.hardware.backends import device_of, find_backend
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.window import Window
@@ -45,21 +45,6 @@ def shaped(rng, hamiltonian, method, *, degree=2, control="direction", work=Fals
             steps += [Measure(size), prepare.inverse, *reflect, prepare, sequence]
     program = Program(size + 1 + work, size, (*steps, Measure(size)))
     return Compiled(Problem(hamiltonian, state, Window(0, 1)), program, {})
-
-
-def chain(problem, stages):
-    """A Compiled that multiplies by cos((E - center) t) for each (t, steps), with a flag each."""
-    size = problem.num_qubits
-    steps = [Block("prepare", "state_preparation", problem.state.gates)]
-    for time, count in stages:
-        closing = rz(-2 * time * problem.window.center, size), h(size)
-        steps += [
-            Block("open", "ancilla_rotation", (h(size),)),
-            evolution(problem.hamiltonian).block(ProductFormula(2, count, "direction"), 2 * time),
-            Block("close", "ancilla_rotation", closing),
-            Measure(size),
-        ]
-    return Compiled(problem, Program(size + 1, size, tuple(steps)), {})
 
 
 def post_selected(circuit, order):

@@ -5,13 +5,14 @@ import json
 import pytest
 
 import qss_compiler
+from benchmarks.mitigation import chain
 from qss_compiler.hardware.attach import for_backend
 from qss_compiler.hardware.backends import find_backend
 from qss_compiler.hardware.execution.jobs import job_numbers, load_job
 from qss_compiler.hardware.execution.request import prepare
 from qss_compiler.hardware.ibm.as_run import with_fast_flags
 from qss_compiler.hardware.routing.router import route
-from tests.hardware.programs import backend, chain, device
+from tests.hardware.programs import backend, device
 
 pytestmark = pytest.mark.usefixtures("server")
 

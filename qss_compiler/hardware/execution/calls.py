@@ -33,6 +33,7 @@ class _JobOptions(TypedDict, total=False):
     energy: bool
     decoupling: bool
     twirling: bool
+    mitigate: bool
     fractional: bool | None
     seed: int | None
     account: str | None
@@ -66,6 +67,7 @@ def submit(
     energy: bool = False,
     decoupling: bool = False,
     twirling: bool = False,
+    mitigate: bool = False,
     fractional: bool | None = None,
     seed: int | None = None,
     account: str | None = None,
@@ -85,6 +87,7 @@ def submit(
         energy: Whether to measure the Hamiltonian too.
         decoupling: Whether idle qubits get dynamical decoupling.
         twirling: Whether to twirl the gates and measurements that allow it.
+        mitigate: Whether to run the extra circuits that give each observable a ``mitigated`` value.
         fractional: Whether to use ``rzz`` and ``rx`` if offered. Default: as compiled.
         seed: Seed of the routing and of local sampling. Default: as compiled.
         account: A saved account other than the default.
@@ -111,6 +114,7 @@ def submit(
         "shots": shots,
         "decoupling": decoupling,
         "twirling": twirling,
+        "mitigate": mitigate,
         "fractional": fractional,
         "seed": seed,
         "account": account,

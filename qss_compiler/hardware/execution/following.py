@@ -67,9 +67,9 @@ def with_duplicates(folder: Path, job: Job, service: Service) -> Job:
     except ServiceError:
         # The search is repeated at each poll, and must not stand in the way of the job's counts.
         return job
-    # The other copy may have been placed for an earlier calibration.
+    # The other copy may have been placed for an earlier calibration, and so read other qubits.
     blank = replace(job, status="queued", batch_id=None, layout=None, calibration_date=None)
-    blank = replace(blank, duplicates={job.job_id: job.number})
+    blank = replace(blank, mitigation=None, duplicates={job.job_id: job.number})
     for name in found:
         if name != job.job_id and name not in job.duplicates:
             other = save_job(folder, replace(blank, number=next_number(folder), job_id=name))
@@ -126,7 +126,9 @@ def _updated(folder: Path, number: int, service: Service) -> Job:
         if not job.finished:
             job = with_duplicates(folder, identified(job, service), service)
             if job.job_id:
-                job = replace(job, **service.poll(job)._asdict())
+                state = service.poll(job)
+                job = replace(job, status=state.status, message=state.message)
+                job = job if state.counts is None else job.with_counts(state.counts)
                 job = replace(job, usage_pending=job.finished)
         if job != stored:
             save_job(folder, job)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal, get_args
 
 from filelock import FileLock
 
 from qss_compiler.errors import QssError
+from qss_compiler.hardware.mitigation.scheme import Mitigation
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.result_types import JobOptions
 from qss_compiler.storage.atomic import write_file
@@ -58,6 +59,8 @@ class Job:
         calibration_date: The date of the calibration that it was placed for, in UTC.
         usage_seconds: The QPU time that the service charged for it.
         usage_pending: Whether the service has yet to say.
+        mitigation: How it is mitigated, if it is.
+        mitigation_counts: The raw outcomes of the circuits after the bases' own.
     """
 
     number: int
@@ -81,6 +84,17 @@ class Job:
     calibration_date: str | None = None
     usage_seconds: float | None = None
     usage_pending: bool = False
+    mitigation: Mitigation | None = None
+    mitigation_counts: list[dict[str, int]] | None = None
+
+    @property
+    def num_circuits(self) -> int:
+        return len(self.mitigation.circuit_factors if self.mitigation else self.bases)
+
+    def with_counts(self, counts: list[dict[str, int]]) -> Job:
+        """The job once it is done, from the counts of all its circuits."""
+        own, extra = counts[: len(self.bases)], counts[len(self.bases) :]
+        return replace(self, status="done", counts=own, mitigation_counts=extra or None)
 
     @property
     def is_duplicate(self) -> bool:
@@ -132,6 +146,8 @@ def _read(folder: Path, number: int) -> Job:
         fields = {name: body[name] for name in Job.__dataclass_fields__ if name in body}
         fields["bases"] = tuple(body["bases"])
         fields["observables"] = tuple(map(_observable, body["observables"]))
+        if body.get("mitigation"):
+            fields["mitigation"] = Mitigation.from_body(body["mitigation"])
         job = Job(number=number, **fields)
         _check(job)
         return job
@@ -160,8 +176,31 @@ def _check(job: Job) -> None:
     size = len(job.bases[0])
     if {*map(len, job.bases), *(o.operator.num_qubits for o in job.observables)} != {size}:
         raise ValueError("the bases and observables differ in size")
-    pattern = re.compile(f"([01]+ )?[01]{{{size}}}")
-    for _, counts in zip(job.bases, job.counts, strict=True) if job.counts is not None else ():
+    patterns = [f"([01]+ )?[01]{{{size}}}"] * len(job.bases)
+    if job.mitigation:
+        patterns = _mitigated_patterns(job.mitigation, len(job.bases), size)
+    every = [*(job.counts or ()), *(job.mitigation_counts or ())]
+    for pattern, counts in zip(patterns, every, strict=True) if job.counts is not None else ():
+        if job.mitigation and not counts:
+            raise ValueError("a circuit has no counts")
         for outcome, count in counts.items():
-            if not (pattern.fullmatch(outcome) and isinstance(count, int) and count > 0):
+            if not (re.fullmatch(pattern, outcome) and isinstance(count, int) and count > 0):
                 raise ValueError(f"{outcome!r}: {count!r} is not a count of an outcome")
+
+
+def _mitigated_patterns(scheme: Mitigation, num_bases: int, size: int) -> list[str]:
+    """What the outcomes of each circuit look like."""
+    flags = len(scheme.readouts) - size
+    sizes = {len(each.weights) for basis in scheme.conserved for each in basis}
+    if (
+        len(scheme.conserved) != num_bases
+        or sizes - {size}
+        or min(flags, *map(min, scheme.readouts)) < 0
+    ):
+        raise ValueError("the mitigation does not fit the bases")
+    outcome = f"[01]{{{flags}}} " * bool(flags) + f"[01]{{{size}}}"
+    patterns = [outcome] * num_bases * len(scheme.noise_factors)
+    for number in range(scheme.circuit_factors.count(0) // 2):
+        width = 1 + max(bit for calibration, bit in scheme.readouts if calibration == number)
+        patterns += [f"[01]{{{width}}}"] * 2
+    return patterns

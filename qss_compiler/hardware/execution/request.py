@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from statistics import fmean
 from typing import Any
 
 from qiskit.providers import BackendV2
@@ -21,6 +22,9 @@ from qss_compiler.hardware.execution.sampling import Sampling
 from qss_compiler.hardware.execution.spending import shortfall, time_limit
 from qss_compiler.hardware.execution.statistics import FEW_SHOTS, measurement_bases
 from qss_compiler.hardware.forecast import forecast, qpu_seconds
+from qss_compiler.hardware.mitigation.circuits import readouts
+from qss_compiler.hardware.mitigation.conserved import bases_and_conserved
+from qss_compiler.hardware.mitigation.scheme import Mitigation
 from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
@@ -50,11 +54,15 @@ class Request:
     @property
     def digest(self) -> str:
         """The same for the same command, even if a new calibration has changed the routing."""
+        # The scheme depends on the routing. Open jobs of earlier releases have no such key.
+        sampling = asdict(replace(self.sampling, mitigation=None)) | {"mitigation": True}
+        if not self.sampling.mitigation:
+            del sampling["mitigation"]
         asked = [
             program_body(self.compiled.program),
             self.routed.device.name,
             self.routed.device.fractional,
-            asdict(self.sampling),
+            sampling,
             {name: asdict(operator) for name, operator in self.observables.items()},
         ]
         return digest(asked)
@@ -69,6 +77,7 @@ def prepare(
     bases: Sequence[str] | None = None,
     decoupling: bool = False,
     twirling: bool = False,
+    mitigate: bool = False,
     fractional: bool | None = None,
     seed: int | None = None,
     account: str | None = None,
@@ -81,6 +90,14 @@ def prepare(
     ``bases`` to few that measure the observables.
     """
     observables, shots = dict(observables or {}), whole("shots", shots, 1)
+    if mitigate and not observables:
+        raise QssError(
+            f"{option('mitigate')} corrects expectation values, and none is asked for. Give "
+            f"{option('energy', True)} or {option('observable', python='observables')}."
+        )
+    conserved, notes = None, list[str]()
+    if mitigate:
+        bases, conserved, notes = bases_and_conserved(compiled, observables.values(), bases)
     bases = bases or measurement_bases(observables.values(), compiled.program.num_system)
     sampling = Sampling(bases=tuple(bases), shots=shots, decoupling=decoupling, twirling=twirling)
     earlier = routing_settings(compiled)
@@ -97,11 +114,22 @@ def prepare(
     device, quota = destination.device, destination.quota
     placed, moved = _placed(compiled, device, seed)
     routed = provider.as_run(placed, sampling)
-    provider.limits.check_tally(routed.gates.tally)
-    seconds = qpu_seconds(routed, sampling.executions, provider.rest_seconds(destination.backend))
+    if conserved is not None:
+        sampling = replace(sampling, mitigation=Mitigation(conserved, readouts(routed)))
+    longest_run = max(sampling.noise_factors)
+    provider.limits.check_tally({key: longest_run * n for key, n in routed.gates.tally.items()})
+    # On average a shot lasts longer than the routed circuit by what folding adds.
+    added = (fmean(sampling.noise_factors) - 1) * routed.gates.span[1]
+    rest = provider.rest_seconds(destination.backend)
+    seconds = qpu_seconds(routed, sampling.executions, rest + added)
     provider.limits.check_job(sampling.executions, seconds)
     section, warnings = describe(compiled, routed, fractional=fractional, seed=seed)
-    warnings += moved + provider.unmet(routed, sampling)
+    warnings += moved + notes + provider.unmet(routed, sampling)
+    if mitigate and section["forecast"] and section["forecast"]["verdict"] != "good":
+        warnings.append(
+            "The signal is too weak for extrapolation to be trusted, so mitigated values may be "
+            "off by much more than their standard errors."
+        )
     if routed.gates.tally.total() != placed.gates.tally.total():
         estimated = dict.fromkeys(("one_qubit", "depth"), "model estimate, once twirled")
         section["basis"] = {**section["basis"], **estimated}
@@ -129,6 +157,7 @@ def prepare(
         "shots": sampling.executions,
         "estimated_qpu_seconds": seconds,
         "max_execution_time": None if local or not max_execution_time else int(max_execution_time),
+        "mitigation": sampling.mitigation.summary(bases) if sampling.mitigation else None,
         "quota": quota,
         "hardware": section,
         "warnings": warnings,

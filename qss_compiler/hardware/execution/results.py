@@ -9,6 +9,7 @@ from pathlib import Path
 from qss_compiler.errors import option
 from qss_compiler.hardware.execution.jobs import Job
 from qss_compiler.hardware.execution.statistics import FEW_SHOTS, accepted, estimate
+from qss_compiler.hardware.mitigation.estimates import STEEP, Mitigated, mitigated
 from qss_compiler.result_types import BasisCounts, BatchResult, JobResult
 
 _BASIS = {
@@ -36,7 +37,7 @@ def job_results(job: Job) -> JobResult:
     rate = kept / shots if shots else None
     error = math.sqrt(kept * (shots - kept) / shots**3) if shots else None
     done = job.status == "done"
-    return {
+    result: JobResult = {
         "job": job.number,
         "job_id": job.job_id,
         "backend": job.backend,
@@ -58,9 +59,33 @@ def job_results(job: Job) -> JobResult:
             for value, spread in [estimate(o.operator, job.bases, counts)]
         ],
         "measurements": bases if done else [],
+        "mitigation": job.mitigation.summary(job.bases) if job.mitigation else None,
         "basis": dict(_BASIS),
         "warnings": _duplicated(job) + _warnings(job, kept, min(row["accepted"] for row in bases)),
     }
+    if scheme := job.mitigation:
+        result["basis"]["mitigated"] = "model estimate from samples, with sampling error only"
+        every = [*counts, *(job.mitigation_counts or ())]
+        for row, each in zip(result["observables"], job.observables, strict=True):
+            found = (
+                mitigated(each.operator, job.bases, scheme, every)
+                if done
+                else Mitigated(None, None)
+            )
+            row["mitigated"] = {"value": found.value, "standard_error": found.standard_error}
+            if done and (doubt := _doubt(found)):
+                result["warnings"].append(f"The mitigated value of {each.name} {doubt}.")
+    return result
+
+
+def _doubt(found: Mitigated) -> str | None:
+    if found.value is None:
+        return "is missing: a circuit kept too few shots, or a readout is no better than chance"
+    if found.fewest < FEW_SHOTS:
+        return f"rests on a circuit that kept {found.fewest:g} shots, so its error is unreliable"
+    if found.decay < STEEP:
+        return "may be far off: little signal is left once the noise is tripled"
+    return None
 
 
 def batch_results(

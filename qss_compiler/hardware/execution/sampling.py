@@ -10,6 +10,7 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from qss_compiler.errors import QssError
 from qss_compiler.gates import h, matrix, rx
+from qss_compiler.hardware.mitigation.scheme import Mitigation
 from qss_compiler.hardware.routing.native import IDENTITY, one_qubit_gates
 from qss_compiler.hardware.routing.router import Routed
 from qss_compiler.hardware.routing.stitching import append_native
@@ -19,7 +20,7 @@ MAX_LOCAL_WORK = 1e13
 """Amplitude updates in a local run: some hours of one core."""
 
 SYSTEM = "system"
-_TO_Z = {"X": matrix(h(0)), "Y": matrix(rx(math.pi / 2, 0)), "Z": IDENTITY}
+TO_Z = {"X": matrix(h(0)), "Y": matrix(rx(math.pi / 2, 0)), "Z": IDENTITY}
 _TWIRLS = 32
 _SHOTS_A_TWIRL = 64
 
@@ -33,12 +34,19 @@ class Sampling:
         shots: Shots in each basis.
         decoupling: Whether idle qubits get dynamical decoupling.
         twirling: Whether to twirl the gates and measurements that allow it.
+        mitigation: What else is run, each circuit with as many shots as a basis.
     """
 
     bases: tuple[str, ...]
     shots: int
     decoupling: bool = False
     twirling: bool = False
+    mitigation: Mitigation | None = None
+
+    @property
+    def noise_factors(self) -> list[int]:
+        """For each circuit of the job, how many times over it runs the routed gates."""
+        return self.mitigation.circuit_factors if self.mitigation else [1] * len(self.bases)
 
     @property
     def twirls(self) -> int:
@@ -48,20 +56,22 @@ class Sampling:
 
     @property
     def executions(self) -> int:
-        return len(self.bases) * self.twirls * math.ceil(self.shots / self.twirls)
+        return len(self.noise_factors) * self.twirls * math.ceil(self.shots / self.twirls)
 
 
-def measured_circuits(routed: Routed, bases: Sequence[str]) -> list[QuantumCircuit]:
-    """The routed circuit once for each basis, with the system read into ``system``."""
+def measured_circuits(
+    routed: Routed, bases: Sequence[str], body: QuantumCircuit | None = None
+) -> list[QuantumCircuit]:
+    """The routed circuit, or ``body`` in its place, with each basis read into ``system``."""
     circuits = []
     for basis in bases:
         if len(basis) != routed.num_system or basis.strip("XYZ"):
             raise QssError(f'The basis "{basis}" is not {routed.num_system} of X, Y and Z.')
-        circuit = routed.circuit.copy()
+        circuit = (routed.circuit if body is None else body).copy()
         register = ClassicalRegister(routed.num_system, SYSTEM)
         circuit.add_register(register)
         for letter, qubit in zip(reversed(basis), routed.system, strict=True):
-            for gate in one_qubit_gates(_TO_Z[letter], qubit, routed.device):
+            for gate in one_qubit_gates(TO_Z[letter], qubit, routed.device):
                 append_native(circuit, gate)
         circuit.measure(routed.system, register)
         circuits.append(circuit)
@@ -74,7 +84,8 @@ def check_local_size(routed: Routed, sampling: Sampling) -> None:
     # Noise needs a density matrix or a run for each shot, and a measurement midway needs the runs.
     runs = 1 if routed.device.noiseless else min(sampling.shots, sampling.twirls << qubits)
     runs = sampling.shots if routed.gates.measures_midway else runs
-    work = len(sampling.bases) * runs * gates << qubits
+    work = sum(sampling.noise_factors) * runs * gates << qubits
+    gates *= max(sampling.noise_factors)
     if qubits > MAX_SIMULATED_QUBITS or gates > MAX_FLAT_GATES or work > MAX_LOCAL_WORK:
         raise QssError(
             f"Sampling {gates:,} gates on {qubits} qubits is too much to simulate on "

@@ -28,8 +28,10 @@ class SampleMean(NamedTuple):
     standard_error: float | None
 
 
-def measurement_bases(observables: Iterable[Hamiltonian], num_qubits: int) -> list[str]:
-    """Few bases that together measure every term. A qubit that no term needs is read in Z."""
+def measurement_bases(
+    observables: Iterable[Hamiltonian], num_qubits: int, rest: str = "Z"
+) -> list[str]:
+    """Few bases that measure every term. A qubit that no term needs is read in ``rest``."""
     strings = {(term.qubits, term.letters) for each in observables for term in each.terms}
     bases: list[dict[int, str]] = []
     for qubits, letters in sorted(strings, key=lambda string: (-len(string[0]), *string[::-1])):
@@ -39,7 +41,7 @@ def measurement_bases(observables: Iterable[Hamiltonian], num_qubits: int) -> li
             bases.append(wanted)
         else:
             basis.update(wanted)
-    labels = ("".join(b.get(q, "Z") for q in reversed(range(num_qubits))) for b in bases or [{}])
+    labels = ("".join(b.get(q, rest) for q in reversed(range(num_qubits))) for b in bases or [{}])
     return list(dict.fromkeys(labels))
 
 
@@ -61,14 +63,14 @@ def estimate(observable: Hamiltonian, bases: Sequence[str], counts: Sequence[Cou
     """
     kept = [accepted(each) for each in counts]
     totals = [
-        sum(shots.total() for basis, shots in zip(bases, kept, strict=True) if _measures(basis, t))
+        sum(shots.total() for basis, shots in zip(bases, kept, strict=True) if measures(basis, t))
         for t in observable.terms
     ]
     if not all(totals) or not any(kept):
         return SampleMean(None, None)
     value, variance = observable.constant, 0.0
     for basis, shots in zip(bases, kept, strict=True):
-        terms = [p for p in zip(observable.terms, totals, strict=True) if _measures(basis, p[0])]
+        terms = [p for p in zip(observable.terms, totals, strict=True) if measures(basis, p[0])]
         if not terms or not shots:
             continue
         bits = np.frombuffer("".join(shots).encode(), np.uint8).reshape(len(shots), -1)[:, ::-1]
@@ -82,5 +84,5 @@ def estimate(observable: Hamiltonian, bases: Sequence[str], counts: Sequence[Cou
     return SampleMean(value, None if math.isnan(variance) else math.sqrt(variance))
 
 
-def _measures(basis: str, term: Term) -> bool:
+def measures(basis: str, term: Term) -> bool:
     return all(basis[-1 - q] == letter for q, letter in zip(term.qubits, term.letters, strict=True))

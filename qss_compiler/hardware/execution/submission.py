@@ -51,7 +51,7 @@ def submit(
             request.routed, where.backend, request.sampling, seed=request.seed
         )
         with locked(folder):
-            done = replace(job, number=next_number(folder), status="done", counts=counts)
+            done = replace(job.with_counts(counts), number=next_number(folder))
             return save_job(folder, done), True
     job = replace(job, account=where.account, instance=service.instance, batch_id=service.batch_id)
     with locked(folder):
@@ -115,11 +115,13 @@ def _new_job(request: Request) -> Job:
             "shots": request.sampling.shots,
             "decoupling": bool(request.sampling.decoupling),
             "twirling": bool(request.sampling.twirling),
+            "mitigate": request.sampling.mitigation is not None,
             "fractional": bool(request.routed.device.fractional),
             "seed": request.seed,
             "max_execution_time": request.summary["max_execution_time"],
         },
         calibration_date=request.destination.calibration_date,
+        mitigation=request.sampling.mitigation,
     )
 
 

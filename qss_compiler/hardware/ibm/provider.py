@@ -11,7 +11,7 @@ from typing import Any
 from qiskit.providers import BackendV2
 
 from qss_compiler.hardware.execution.jobs import Job, Status
-from qss_compiler.hardware.execution.sampling import Sampling, measured_circuits
+from qss_compiler.hardware.execution.sampling import Sampling
 from qss_compiler.hardware.ibm import client
 from qss_compiler.hardware.ibm.as_run import twirled, with_fast_flags
 from qss_compiler.hardware.ibm.backends import named_backend
@@ -22,6 +22,7 @@ from qss_compiler.hardware.ibm.sampler import (
     start_job,
 )
 from qss_compiler.hardware.limits import Limits
+from qss_compiler.hardware.mitigation.circuits import job_circuits
 from qss_compiler.hardware.provider import JobState, ServiceError
 from qss_compiler.hardware.routing.router import Routed
 from qss_compiler.result_types import Quota
@@ -94,7 +95,7 @@ class IbmService:
     ) -> Callable[[], str]:
         from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
-        circuits = measured_circuits(routed, sampling.bases)
+        circuits = job_circuits(routed, sampling)
         options = sampler_options(sampling, routed)[0] | {"environment": {"job_tags": [job.tag]}}
         options["max_execution_time"] = job.options and job.options["max_execution_time"]
         with client.calling("Checking the circuits"):
@@ -129,10 +130,11 @@ class IbmService:
                 raise ValueError(f"its status is {word!r}, which this release does not know")
             if (status := _STATUSES[word]) == "done":
                 counts = read_counts(remote.result() or ())
-                if len(counts) != len(job.bases):
-                    raise ValueError(
-                        f"there are results for {len(counts)} of {len(job.bases)} bases"
-                    )
+                wanted = job.num_circuits
+                # A duplicate's record leaves out the circuits for mitigation.
+                counts = counts[:wanted] if job.is_duplicate else counts
+                if len(counts) != wanted:
+                    raise ValueError(f"there are results for {len(counts)} of {wanted} circuits")
                 return JobState(status, counts)
             reason = remote.error_message() if status == "failed" else None
         return JobState(status, message=reason and client.redacted(reason))

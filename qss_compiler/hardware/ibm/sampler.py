@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.circuit import Measure
+from qiskit.circuit import Measure, Parameter
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
-from qss_compiler.hardware.execution.sampling import SYSTEM, Sampling, measured_circuits
+from qss_compiler.hardware.execution.sampling import SYSTEM, Sampling
 from qss_compiler.hardware.ibm import client as ibm
 from qss_compiler.hardware.ibm.backends import SubdeviceBackend
+from qss_compiler.hardware.mitigation.circuits import job_circuits
 from qss_compiler.hardware.routing.router import Routed
 from qss_compiler.hardware.routing.stitching import FLAGS, READOUTS
 from qss_compiler.progress import track
@@ -49,7 +50,20 @@ def sampler_options(sampling: Sampling, routed: Routed) -> tuple[dict[str, Any],
 
 def start_job(mode: Any, circuits: list[QuantumCircuit], options: dict[str, Any]) -> Any:
     """The one way to a device, real or simulated. ``mode`` is its backend, or a batch on it."""
-    return ibm.runtime().Sampler(mode=mode, options=options).run(circuits)
+    pubs = [_with_an_angle(each) for each in circuits] if "twirling" in options else circuits
+    return ibm.runtime().Sampler(mode=mode, options=options).run(pubs)
+
+
+def _with_an_angle(circuit: QuantumCircuit) -> Any:
+    """A circuit with nothing to twirl, such as a calibration, gains rz(0) as a free angle.
+
+    Without one, the client runs its first randomization only, and fills the other shots with 0.
+    """
+    if any(len(item.qubits) == 2 for item in circuit.data):
+        return circuit
+    padded = circuit.copy_empty_like()
+    padded.rz(Parameter("nothing"), circuit.data[0].qubits[0])
+    return padded.compose(circuit), [0.0]
 
 
 def read_counts(result: Any) -> list[dict[str, int]]:
@@ -66,9 +80,9 @@ def read_counts(result: Any) -> list[dict[str, int]]:
 def sample_locally(
     routed: Routed, backend: BackendV2, sampling: Sampling, *, seed: int = 0
 ) -> list[dict[str, int]]:
-    """Run on Aer or a fake device, and return the counts for each basis."""
+    """Run on Aer or a fake device, and return the counts of each circuit."""
     options, _ = sampler_options(sampling, routed)
-    circuits = measured_circuits(routed, sampling.bases)
+    circuits = job_circuits(routed, sampling)
     qubits = list(range(routed.circuit.num_qubits))
     if not isinstance(backend, AerSimulator):
         qubits = sorted({*routed.gates.active, *routed.final})

@@ -1,0 +1,1 @@
+"""Estimates with less of the device's bias, and the extra circuits that they need."""
