@@ -24,7 +24,8 @@ if TYPE_CHECKING:
         to_qasm,
     )
     from qss_compiler.errors import QssError
-    from qss_compiler.hardware.execution.calls import cancel, results, submit
+    from qss_compiler.hardware.execution.calls import submit
+    from qss_compiler.hardware.execution.collecting import cancel, results
     from qss_compiler.problem.hamiltonian import Hamiltonian
     from qss_compiler.problem.problem import Problem
     from qss_compiler.problem.state import State
@@ -65,9 +66,9 @@ _HOMES = {
     "QssError": "errors",
     "State": "problem.state",
     "Window": "problem.window",
-    "cancel": "hardware.execution.calls",
+    "cancel": "hardware.execution.collecting",
     "load": "storage.folder",
-    "results": "hardware.execution.calls",
+    "results": "hardware.execution.collecting",
     "save": "storage.folder",
     "spectrum": "analysis.spectrum",
     "submit": "hardware.execution.calls",

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,8 @@ import qss_compiler
 from qss_compiler import QssError, result_types
 from qss_compiler.hardware.attach import for_backend
 from qss_compiler.hardware.execution.jobs import job_numbers, load_job
+from qss_compiler.storage.documents import digest
+from qss_compiler.storage.serialise import program_body
 from tests.hardware.stand_in import INSTANCE
 from tests.test_interface import faults
 
@@ -75,6 +78,18 @@ def test_a_record_keeps_what_ran_and_what_it_cost(server, folder):
     circuit = server.program("job1").items[0].circuit
     read = {s.clbits[0]: circuit.find_bit(s.qubits[0]).index for s in circuit.data if s.clbits}
     assert [read[bit] for bit in circuit.cregs[-1]] == found["layout"]["final"][:3]
+
+
+def test_a_job_left_open_by_an_earlier_release_is_not_sent_again(qss, server, small, folder):
+    qss("submit", folder, *SEND)
+    sampling = {"bases": ["ZZZ"], "shots": 50, "decoupling": False, "twirling": False}
+    request = digest([program_body(small.program), "ibm_small", False, sampling, {}])
+    record = folder / "jobs" / "1.json"
+    keys = json.loads((Path(__file__).parents[1] / "samples" / "job-v1.json").read_text())
+    body = json.loads(record.read_text()) | {"request": request}
+    record.write_text(json.dumps({key: body[key] for key in keys}))
+    found = json.loads(qss("submit", folder, *SEND, "--json").stdout)
+    assert (found["status"], found["layout"], server.posts) == ("done", None, 1)
 
 
 def test_cancelling(qss, server, folder):

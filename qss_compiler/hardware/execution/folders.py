@@ -10,6 +10,7 @@ from pathlib import Path
 from qss_compiler.errors import QssError
 
 Folder = str | os.PathLike[str]
+Folders = list[str] | list[Path] | tuple[Folder, ...]
 
 BASES = "bases.txt"
 """An operator in a circuit's folder, whose terms name the bases that its workflow needs."""

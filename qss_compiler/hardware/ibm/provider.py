@@ -69,7 +69,9 @@ class IbmService:
             # The client makes the same switch when it sends a job.
             self.runtime._active_api_client = self.runtime._get_api_client(backend._instance)
             usage, instance = self.runtime.usage(), self.runtime.active_instance()
-            known = next((i for i in self.runtime.instances() if i["crn"] == instance), {})
+            known: dict[str, Any] = next(
+                (i for i in self.runtime.instances() if i["crn"] == instance), {}
+            )
             spent = usage.get("usage_limit_reached") or usage.get("usage_limit_seconds") == 0
             left = 0 if spent else usage.get("usage_remaining_seconds")
             return {
