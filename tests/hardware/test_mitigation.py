@@ -128,8 +128,8 @@ def test_the_bias_falls_and_the_error_bars_cover(model, state, other):
             counts = [dict(zip(*pair, strict=True)) for pair in zip(chances, drawn, strict=True)]
             found.append(mitigated(observable, bases, scheme, counts)[:2])
         values, errors = np.array(found).T
-        limit = mitigated(observable, bases, scheme, expected).value
-        assert 0.9 <= np.mean(np.abs(values - limit) < 1.96 * errors) < 0.995
+        noiseless = ideal_value(observable, ideal_outcome(compiled.program))
+        assert np.mean(np.abs(values - noiseless) < 1.96 * errors) >= 0.9
         assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(), rel=0.2)
 
 

@@ -80,7 +80,7 @@ def job_results(job: Job) -> JobResult:
 
 def _doubt(found: Mitigated) -> str | None:
     if found.value is None:
-        return "is missing: a circuit kept too few shots, or a readout is no better than chance"
+        return "is missing: too few shots were kept, or a readout is no better than chance"
     if found.fewest < FEW_SHOTS:
         return f"rests on a circuit that kept {found.fewest:g} shots, so its error is unreliable"
     if found.decay < STEEP:

@@ -1,8 +1,10 @@
 """Mitigated expectation values from a job's counts.
 
 At each noise factor the shots are corrected for readout, and post-selected on the flags and the
-conserved quantities. The three values are then extrapolated to no noise. The standard error carries
-the sampling error of every circuit, calibrations included, through all of that to first order.
+conserved quantities. The mean of the kept shots is a ratio, whose numerator and denominator each
+decay with noise as the state does. So the two are extrapolated to no noise, and only then divided.
+The standard error carries the sampling error of every circuit, calibrations included, through all
+of that to first order.
 """
 
 from __future__ import annotations
@@ -26,6 +28,9 @@ _STEEPEST = 0.1
 
 _SIGNIFICANT = 3
 """Standard errors by which the decay is taken to be slower than the values suggest."""
+
+_BOLDER = 2
+"""The same, for a second fit. Its distance from the first is part of the standard error."""
 
 _LEAST_CONTRAST = 0.1
 """A readout whose two error rates leave less than this can't be inverted."""
@@ -54,12 +59,14 @@ class _Shots:
     Attributes:
         flags, system: Their bits, with number 0 first.
         checked: Whether a misreading of each system qubit would break a conserved quantity.
+        taken: All its shots, discarded ones included.
     """
 
     flags: np.ndarray
     system: np.ndarray
     counts: np.ndarray
     checked: np.ndarray
+    taken: float
 
     @classmethod
     def of(cls, counts: Counts, size: int, width: int, conserved: Sequence[Conserved]) -> _Shots:
@@ -68,15 +75,16 @@ class _Shots:
         for quantity in conserved:
             kept &= quantity.is_met(bits[:, :size] @ quantity.weights)
             checked |= np.array(quantity.weights) != 0
-        return cls(bits[kept, size:], bits[kept, :size], numbers[kept], checked)
+        return cls(bits[kept, size:], bits[kept, :size], numbers[kept], checked, numbers.sum())
 
     @property
     def accepted(self) -> float:
         return float(self.counts @ ~self.flags.any(axis=1))
 
-    def mean(self, terms: Sequence[Term], errors: np.ndarray) -> tuple[float, float]:
-        """The terms' mean and its variance. ``errors[b, k]`` is the chance that bit k misreads b.
+    def ratio(self, terms: Sequence[Term], errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The numerator and denominator of the terms' mean, and their covariance matrix.
 
+        ``errors[b, k]`` is the chance that bit k misreads b.
         A misread bit that is checked has had its shot discarded, which only calls for a weight.
         Every other bit's confusion matrix is inverted, so a failed flag has a negative weight.
         """
@@ -86,11 +94,10 @@ class _Shots:
         weights /= (1 - misread[:, self.checked]).prod(axis=1)
         signs = _signs(self.system, of_system * ~self.checked)
         values = sum(term.coefficient * signs[:, term.qubits].prod(axis=1) for term in terms)
-        total, size = self.counts @ weights, self.accepted
-        if total <= 0 or size < 2:
-            return math.nan, math.nan
-        mean = self.counts @ (weights * values) / total
-        return mean, self.counts @ (weights * (values - mean)) ** 2 / total**2 * size / (size - 1)
+        both = np.stack([weights * values, weights])
+        means = both @ self.counts / self.taken
+        squares = (both * self.counts) @ both.T / self.taken
+        return means, (squares - np.outer(means, means)) / (self.taken - 1)
 
 
 def mitigated(
@@ -104,32 +111,48 @@ def mitigated(
     if rates.sum(axis=0).max() > 1 - _LEAST_CONTRAST:
         return Mitigated(None, None)
     size, width = observable.num_qubits, len(columns)
-    levels = [
-        {
-            b: _Shots.of(counts[level * len(bases) + b], size, width, scheme.conserved[b])
-            for b in shares
-        }
-        for level in range(len(scheme.noise_factors))
-    ]
-
-    def measured(errors: np.ndarray) -> np.ndarray:
-        means = [[s.mean(shares[b], errors[:, columns]) for b, s in at.items()] for at in levels]
-        return np.reshape(means, (len(levels), len(shares), 2)).sum(axis=1).T
-
-    values, variances = measured(rates)
-    if np.isnan(values).any():
+    runs = {
+        b: [
+            _Shots.of(counts[level * len(bases) + b], size, width, scheme.conserved[b])
+            for level in range(len(scheme.noise_factors))
+        ]
+        for b in shares
+    }
+    fewest = min((shots.accepted for each in runs.values() for shots in each), default=math.inf)
+    if fewest < 2:
         return Mitigated(None, None)
-    value, decay = extrapolated(values, variances)
-    # A step in proportion to each value's own error keeps this free of the observable's units.
-    steps = _STEP * np.diag(np.sqrt(variances))
-    moved = [values + step for step in steps]
-    for index in np.ndindex(rates.shape):
-        nudged = rates.copy()
-        nudged[index] += _STEP * spreads[index]
-        moved.append(measured(nudged)[0])
-    error = math.hypot(*(extrapolated(each, variances)[0] - value for each in moved)) / _STEP
-    fewest = min((shots.accepted for at in levels for shots in at.values()), default=math.inf)
-    return Mitigated(value + observable.constant, error, fewest, decay)
+    value, variance, withheld, decay = observable.constant, 0.0, 0.0, 1.0
+    # The bases share the calibrations, so their responses to a rate add before they are squared.
+    responses = np.zeros(rates.shape)
+    for b, terms in shares.items():
+        ratios = [shots.ratio(terms, rates[:, columns]) for shots in runs[b]]
+        means, covariances = (np.array(each) for each in zip(*ratios, strict=True))
+        variances = covariances.diagonal(axis1=1, axis2=2).clip(0)
+        own, own_decay = _quotient(means, variances)
+        if math.isnan(own):
+            return Mitigated(None, None)
+        value, decay = value + own, min(decay, own_decay)
+        # Caution about the decay corrects too little. A bolder fit shows by about how much.
+        bolder = _quotient(means, variances * (_BOLDER / _SIGNIFICANT) ** 2)[0]
+        withheld += 0.0 if math.isnan(bolder) else bolder - own
+        for level, covariance in enumerate(covariances):
+            scales, directions = np.linalg.eigh(covariance)
+            for step in (directions * np.sqrt(scales.clip(0))).T:
+                moved = means.copy()
+                moved[level] += _STEP * step
+                variance += ((_quotient(moved, variances)[0] - own) / _STEP) ** 2
+        for index in np.ndindex(rates.shape):
+            nudged = rates.copy()
+            nudged[index] += _STEP * spreads[index]
+            moved = np.array([shots.ratio(terms, nudged[:, columns])[0] for shots in runs[b]])
+            responses[index] += (_quotient(moved, variances)[0] - own) / _STEP
+    return Mitigated(value, math.sqrt(variance + (responses**2).sum() + withheld**2), fewest, decay)
+
+
+def _quotient(means: np.ndarray, variances: np.ndarray) -> tuple[float, float]:
+    """The ratio without noise, or NaN if no shot would be kept, and the steeper of its decays."""
+    (above, first), (below, second) = map(extrapolated, means.T, variances.T)
+    return above / below if below > 0 else math.nan, min(first, second)
 
 
 def extrapolated(values: np.ndarray, variances: np.ndarray) -> tuple[float, float]:
