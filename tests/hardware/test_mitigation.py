@@ -81,7 +81,7 @@ def test_folding_multiplies_the_pulses_and_keeps_the_state(small, name, fraction
 )
 def test_extrapolation_is_exact_for_a_decay_and_a_parabola(curve):
     values = curve(np.array([0.0, 1, 3, 5]))
-    assert extrapolated(values[1:], np.zeros(3))[0] == pytest.approx(values[0])
+    assert extrapolated(values[1:], np.zeros(3), 2)[0] == pytest.approx(values[0])
 
 
 def test_lopsided_readout_of_flag_and_system_is_undone():

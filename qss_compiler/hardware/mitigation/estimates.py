@@ -26,11 +26,12 @@ STEEP = 0.25
 _STEEPEST = 0.1
 """The extrapolation's gain diverges as the decay goes to 0, so it is continued linearly here."""
 
-_SIGNIFICANT = 3
-"""Standard errors by which the decay is taken to be slower than the values suggest."""
+_MARGINS = (2.5, 4.0)
+"""Standard errors by which the numerator's and the denominator's decays are taken to be slower.
 
-_BOLDER = 2
-"""The same, for a second fit. Its distance from the first is part of the standard error."""
+On resampled jobs, higher margins corrected too little for the error bars to cover, and lower ones
+gave outliers. The denominator's is higher because a chance value near 0 ruins the ratio.
+"""
 
 _LEAST_CONTRAST = 0.1
 """A readout whose two error rates leave less than this can't be inverted."""
@@ -121,7 +122,7 @@ def mitigated(
     fewest = min((shots.accepted for each in runs.values() for shots in each), default=math.inf)
     if fewest < 2:
         return Mitigated(None, None)
-    value, variance, withheld, decay = observable.constant, 0.0, 0.0, 1.0
+    value, variance, decay = observable.constant, 0.0, 1.0
     # The bases share the calibrations, so their responses to a rate add before they are squared.
     responses = np.zeros(rates.shape)
     for b, terms in shares.items():
@@ -132,9 +133,6 @@ def mitigated(
         if math.isnan(own):
             return Mitigated(None, None)
         value, decay = value + own, min(decay, own_decay)
-        # Caution about the decay corrects too little. A bolder fit shows by about how much.
-        bolder = _quotient(means, variances * (_BOLDER / _SIGNIFICANT) ** 2)[0]
-        withheld += 0.0 if math.isnan(bolder) else bolder - own
         for level, covariance in enumerate(covariances):
             scales, directions = np.linalg.eigh(covariance)
             for step in (directions * np.sqrt(scales.clip(0))).T:
@@ -146,27 +144,27 @@ def mitigated(
             nudged[index] += _STEP * spreads[index]
             moved = np.array([shots.ratio(terms, nudged[:, columns])[0] for shots in runs[b]])
             responses[index] += (_quotient(moved, variances)[0] - own) / _STEP
-    return Mitigated(value, math.sqrt(variance + (responses**2).sum() + withheld**2), fewest, decay)
+    return Mitigated(value, math.sqrt(variance + (responses**2).sum()), fewest, decay)
 
 
 def _quotient(means: np.ndarray, variances: np.ndarray) -> tuple[float, float]:
     """The ratio without noise, or NaN if no shot would be kept, and the steeper of its decays."""
-    (above, first), (below, second) = map(extrapolated, means.T, variances.T)
+    (above, first), (below, second) = map(extrapolated, means.T, variances.T, _MARGINS)
     return above / below if below > 0 else math.nan, min(first, second)
 
 
-def extrapolated(values: np.ndarray, variances: np.ndarray) -> tuple[float, float]:
+def extrapolated(values: np.ndarray, variances: np.ndarray, margin: float) -> tuple[float, float]:
     """The value at 0 of a + b r^(x / 2), through the values at x = 1, 3 and 5, and the decay r.
 
     r is the ratio of the two differences. A chance low r would make the answer wild, so the answer
-    is expanded to first order about the highest r, up to 1, that their errors allow. About 1, that
-    is the parabola through the points, which is Richardson's extrapolation.
+    is expanded to first order about the highest r, up to 1, within ``margin`` standard errors.
+    About 1, that is the parabola through the points, which is Richardson's extrapolation.
     """
     first, second = values[0] - values[1], values[1] - values[2]
-    floor = _SIGNIFICANT**2 * (variances[0] + variances[1])
+    floor = margin**2 * (variances[0] + variances[1])
     scale = first**2 + floor
-    margin = _SIGNIFICANT * abs(first) * math.sqrt(variances[1] + variances[2])
-    ratio = (first * second + margin + floor) / scale if scale else 1.0
+    doubt = margin * abs(first) * math.sqrt(variances[1] + variances[2])
+    ratio = (first * second + doubt + floor) / scale if scale else 1.0
     decay = float(np.clip(ratio, _STEEPEST, 1))
     root = math.sqrt(decay)
     gain = 1 / (root + decay)
