@@ -41,7 +41,7 @@ class Interactions:
         singles = defaultdict(list)
         group: Counter[int] = Counter()
         axis: dict[int, str | None] = {}
-        for run in two_qubit_runs(gates):
+        for run in two_qubit_runs(_bond_by_bond(gates)):
             qubits = run[0].qubits
             if len(qubits) == 1:
                 singles[qubits[0]].append((group[qubits[0]], run[0]))
@@ -70,6 +70,25 @@ class Interactions:
         keys = self.groups.astype(np.int64) * (self.pairs.max(initial=0) + 1) + self.pairs
         _, which, sizes = np.unique(keys.ravel(), return_inverse=True, return_counts=True)
         return 1 / np.maximum(sizes[which].reshape(-1, 2).max(axis=1) - 1, 1)
+
+
+def _bond_by_bond(gates: Iterable[Gate]) -> Iterator[Gate]:
+    """Close each ZZ rotation before the next on its target opens, so that they can be reordered."""
+    slots: list[list[Gate]] = []
+    history: dict[int, list[int]] = defaultdict(list)
+    for gate in gates:
+        control, target = gate.qubits[0], gate.qubits[-1]
+        recent = history[target][-3:]
+        if gate.name == "cx" and len(recent) == 3 and history[control][-1:] == recent[:1]:
+            opening, turn, other = (slots[index] for index in recent)
+            if is_zz_rotation([*opening, *turn, gate]) and other[0].qubits[1:] == (target,):
+                turn.append(gate)
+                history[control].append(recent[1])
+                continue
+        for qubit in gate.qubits:
+            history[qubit].append(len(slots))
+        slots.append([gate])
+    return (gate for slot in slots for gate in slot)
 
 
 def two_qubit_runs(gates: Iterable[Gate]) -> Iterator[list[Gate]]:

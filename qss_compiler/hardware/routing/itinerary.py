@@ -85,10 +85,15 @@ def unrouted(program: Program) -> Itinerary:
 
 
 def itinerary(
-    program: Program, main: RouteChoice, rng: np.random.Generator, *, fractional: bool
+    program: Program,
+    main: RouteChoice,
+    rng: np.random.Generator,
+    *,
+    fractional: bool,
+    waiting: float,
 ) -> Itinerary:
     """Route the rest of the program around the route of its main block."""
-    router = _Router(main, rng, fractional)
+    router = _Router(main, rng, fractional, waiting)
     steps = list(router.follow(program.steps))
     return Itinerary(steps, router.start, router.layout)
 
@@ -97,12 +102,15 @@ class _Router:
     """Follows a program, and keeps track of the layout.
 
     Every sequence starts from one layout, home, and its pairs B, B† bring it back there. Any other
-    block that is undone later may end where it likes, since its mirror image will lead back. The
-    rest must find their own way back to where they began.
+    block that is undone later may end where it likes, since its mirror image will lead back. So
+    may a cosine's block, once no sequence is left to come. The rest must find their own way back to
+    where they began.
     """
 
-    def __init__(self, main: RouteChoice, rng: np.random.Generator, fractional: bool) -> None:
-        self.main, self.rng, self.fractional = main, rng, fractional
+    def __init__(
+        self, main: RouteChoice, rng: np.random.Generator, fractional: bool, waiting: float
+    ) -> None:
+        self.main, self.rng, self.fractional, self.waiting = main, rng, fractional, waiting
         self.region: Region = main.route.region
         self.legs: dict[tuple[Block, bytes, bool], Leg] = {}
         self.routes: dict[tuple[bytes, ...], Route] = {}
@@ -112,9 +120,11 @@ class _Router:
     def follow(self, steps: tuple[Step, ...]) -> Iterator[Block | Turns | Measure]:
         main = self._written(self.main.block, self.main.interactions, self.main.route)
         self._remember(self.main.block, main, closed=False)
+        self.routes[_shape(self.main.interactions, main.start, FREE)] = self.main.route
         if any(isinstance(s, GqspSequence) and s.block is self.main.block.inverse for s in steps):
             self.layout = self.start = main.end
         opened: list[tuple[Block, Leg]] = []
+        last = max((i for i, s in enumerate(steps) if isinstance(s, GqspSequence)), default=-1)
         for index, step in enumerate(steps):
             if isinstance(step, Measure):
                 yield Measure(int(self.layout[step.qubit]))
@@ -129,7 +139,8 @@ class _Router:
                     self.start = leg.start
                 else:
                     undone = _is_undone(steps, index, opened[-1][0] if opened else None)
-                    leg = self._leg(step, closed=not undone)
+                    free = undone or (index > last and not opened and step.part == "evolution")
+                    leg = self._leg(step, closed=not free)
                     opened += [(step, leg)] * undone
                 self.layout = leg.end
                 yield leg.block
@@ -161,18 +172,24 @@ class _Router:
     def _route(self, interactions: Interactions, closed: bool) -> Route:
         """Blocks that differ only in their angles, as reflections do, share one search."""
         goal = self.layout if closed else FREE
-        key = tuple(
-            a.tobytes() for a in (interactions.pairs, interactions.groups, self.layout, goal)
-        )
+        key = _shape(interactions, self.layout, goal)
         if key not in self.routes:
             searches = _WORK / search_work(interactions, len(self.layout))
             trials = int(np.clip(searches, 1, _TRIALS))
             width = int(np.clip(searches / trials, 1, _WIDTH))
             found = (
-                find_route(interactions, self.region, self.layout, self.rng, width=width, goal=goal)
+                find_route(
+                    interactions,
+                    self.region,
+                    self.layout,
+                    self.rng,
+                    width=width,
+                    waiting=self.waiting,
+                    goal=goal,
+                )
                 for _ in range(trials)
             )
-            self.routes[key] = min(found, key=lambda route: route.extra)
+            self.routes[key] = min(found, key=lambda route: route.cost)
         return self.routes[key]
 
     def _written(
@@ -183,6 +200,10 @@ class _Router:
             gates += permutation_gates(self.region, route.end, route.start)
         routed = Block(block.name, block.part, resynthesised(gates))
         return Leg(routed, route.start, route.start if closed else route.end)
+
+
+def _shape(interactions: Interactions, start: np.ndarray, goal: np.ndarray) -> tuple[bytes, ...]:
+    return tuple(each.tobytes() for each in (interactions.pairs, interactions.groups, start, goal))
 
 
 def _is_undone(steps: tuple[Step, ...], index: int, enclosing: Block | None) -> bool:

@@ -31,12 +31,13 @@ class RouteChoice:
 
 
 def best_routes(
-    block: Block, device: Device, size: int, rng: np.random.Generator
+    block: Block, device: Device, size: int, rng: np.random.Generator, waiting: float
 ) -> list[RouteChoice]:
     """The cheapest routes found, best first, each from a different first guess.
 
     Where a route through the block ends is a good start for its inverse, and the other way round.
-    Either serves for both, since one is the other's mirror image.
+    Either serves for both, since one is the other's mirror image. ``waiting`` is the price of
+    depth, as for :func:`find_route`.
     """
     sides = [
         (side, Interactions.of(side.gates, fractional=device.fractional))
@@ -49,12 +50,14 @@ def best_routes(
     ) -> RouteChoice:
         found = []
         for turn in range(side, side + count):
-            route = find_route(sides[turn % 2][1], region, layout, rng, width=width)
+            route = find_route(
+                sides[turn % 2][1], region, layout, rng, width=width, waiting=waiting
+            )
             found.append(RouteChoice(*sides[turn % 2], route))
             layout = route.end
             if not route.extra:
                 break
-        return min(found, key=lambda candidate: candidate.route.extra)
+        return min(found, key=lambda candidate: candidate.route.cost)
 
     field: list[RouteChoice] = []
     with task("Routing", len(_HEATS)) as advance:
@@ -70,7 +73,7 @@ def best_routes(
                 for index, old in enumerate(field):
                     side = int(old.block is block)
                     new = passes(old.route.region, old.route.end, side, count, width)
-                    field[index] = new if new.route.extra < old.route.extra else old
-            field.sort(key=lambda entry: (entry.route.extra, len(entry.route.region.qubits)))
+                    field[index] = new if new.route.cost < old.route.cost else old
+            field.sort(key=lambda entry: (entry.route.cost, len(entry.route.region.qubits)))
             advance(1)
     return field

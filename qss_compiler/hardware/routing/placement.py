@@ -15,7 +15,7 @@ from qss_compiler.hardware.routing.region import Region
 _KEPT = 400
 """Partial placements kept at each step."""
 
-_PARALLEL_GATES = 2
+_PARALLEL_GATES = 1
 """Two-qubit gates that typically run at once. Sets how long qubits wait, before scheduling."""
 
 

@@ -45,9 +45,7 @@ def starts(
     device: Device, interactions: Interactions, size: int, rng: np.random.Generator
 ) -> Iterator[tuple[Region, np.ndarray]]:
     """Regions and layouts without end: along loops and lines, and annealed in compact patches."""
-    weights = np.zeros((size, size))
-    np.add.at(weights, tuple(interactions.pairs.T), interactions.shares)
-    weights += weights.T
+    weights = pair_weights(interactions, size)
     while True:
         for length in range(size - 1, size + MAX_SPARE + 1):
             if loop := _walk(device, length, rng, closed=True):
@@ -63,21 +61,39 @@ def starts(
                 yield Region.of(device, joined), np.arange(size, dtype=np.int32)
 
 
+def pair_weights(interactions: Interactions, size: int) -> np.ndarray:
+    """How much it matters that each two qubits are near each other."""
+    weights = np.zeros((size, size))
+    np.add.at(weights, tuple(interactions.pairs.T), interactions.shares)
+    return weights + weights.T
+
+
+def strongest_path(weights: np.ndarray, qubits: list[int]) -> list[int]:
+    """The qubits, from one with the fewest partners and along the strongest interactions."""
+    left = list(qubits)
+    order = [min(left, key=lambda q: np.count_nonzero(weights[q]))]
+    left.remove(order[0])
+    while left:
+        order.append(left.pop(int(np.argmax(weights[order[-1], left]))))
+    return order
+
+
 def _along(
     region: Region, weights: np.ndarray, rng: np.random.Generator
 ) -> tuple[Region, np.ndarray]:
-    """Follow the strongest interactions from qubit to qubit, and lay that order on the sites."""
+    """Lay the path of the strongest interactions on the sites."""
     size = len(weights)
     partners = np.count_nonzero(weights, axis=1)
     # A qubit that meets most others has no place in such an order, and starts anywhere.
     hubs = [q for q in range(size) if partners[q] > 1.5 * np.median(partners)]
-    left = [q for q in range(size) if q not in hubs]
-    order = [min(left, key=lambda q: partners[q])]
-    left.remove(order[0])
-    while left:
-        order.append(left.pop(int(np.argmax(weights[order[-1], left]))))
-    for hub in hubs:
-        order.insert(int(rng.integers(len(order) + 1)) * int(rng.integers(2)), hub)
+    order = strongest_path(weights, [q for q in range(size) if q not in hubs])
+    if len(hubs) == 2 and weights[hubs[0], hubs[1]]:
+        # An ancilla and its copy start side by side, each facing its own half.
+        half = order[: len(order) // 2]
+        order[len(half) : len(half)] = sorted(hubs, key=lambda hub: -weights[hub, half].sum())
+    else:
+        for hub in hubs:
+            order.insert(int(rng.integers(len(order) + 1)) * int(rng.integers(2)), hub)
     layout = np.empty(size, np.int32)
     layout[order] = np.sort(rng.choice(len(region.qubits), size, replace=False))
     return region, layout

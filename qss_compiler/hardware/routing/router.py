@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -16,11 +17,18 @@ from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.routing.itinerary import Itinerary, itinerary, unrouted
 from qss_compiler.hardware.routing.layout import best_routes
 from qss_compiler.hardware.routing.placement import best_placement
+from qss_compiler.hardware.routing.spreading import with_spread_control
 from qss_compiler.hardware.routing.stitching import Stitched
 from qss_compiler.progress import track
 
 _FINALS_WORK = 60_000
 """Qubits times distinct CX, over the runners-up that are carried through the whole program."""
+
+_HOPELESS_LOSS = 4.0
+"""The expected gate errors before routing, past which a shorter run would gain nothing."""
+
+_SPREAD_FROM = 12
+"""The fewest system qubits for which a second control is tried. See benchmarks/device.py."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,34 +86,71 @@ def route(program: Program, device: Device, *, seed: int = 0) -> Routed:
     fewest = count_gates(program).two_qubit // (2 if device.fractional else 1)
     device.limits.check_gates({"two-qubit": fewest}, stage="even before routing")
     if device.all_to_all:
-        chosen, qubits = unrouted(program), tuple(range(program.num_qubits))
+        routed = _stitched(program, unrouted(program), range(program.num_qubits), device)
     else:
-        chosen, qubits = _search(program, device, np.random.default_rng(seed))
-    gates = Stitched.of(chosen, qubits, device)
-    device.limits.check_tally(gates.tally)
-    initial, final = (tuple(qubits[site] for site in sites) for sites in (chosen.start, chosen.end))
-    return Routed(gates, initial, final, program.num_system)
+        routed = _least_noisy(program, device, np.random.default_rng(seed))
+    device.limits.check_tally(routed.gates.tally)
+    return routed
 
 
-def _search(
-    program: Program, device: Device, rng: np.random.Generator
-) -> tuple[Itinerary, tuple[int, ...]]:
-    """Carry the best routes of the main block through the program, and keep the least noisy."""
+def _least_noisy(program: Program, device: Device, rng: np.random.Generator) -> Routed:
+    """Where waiting matters, routes are compared as scheduled, with and without a second control."""
+    waiting = _waiting_price(program, device)
+    versions = [program]
+    if waiting and program.num_system >= _SPREAD_FROM and program.num_qubits < len(device.usable):
+        versions.append(with_spread_control(program, _main_block(program)))
+    found = (
+        _stitched(program, trip, qubits, device)
+        for version in versions
+        for trip, qubits in _search(version, device, rng, waiting)
+    )
+    if not waiting:
+        return next(found)
+    return min(found, key=lambda routed: routed.gates.loss + routed.gates.idle_loss)
+
+
+def _waiting_price(program: Program, device: Device) -> float:
+    """The harm that all qubits take in the time of one CX, over that of the CX.
+
+    It is 0 if the gates alone leave no signal. Such a circuit is routed for its gate count.
+    """
+    loss, seconds = np.median(list(device.couplers.values()) or [(0, 0)], axis=0)
+    if not loss or loss * count_gates(program).two_qubit > _HOPELESS_LOSS:
+        return 0.0
+    rate = np.median([device.idle_rate(qubit) for qubit in device.usable])
+    pulse = np.median([device.duration("sx", (qubit,)) for qubit in device.usable])
+    return float(program.num_qubits * rate * (seconds + pulse) / loss)
+
+
+def _main_block(program: Program) -> Block:
     uses = block_uses(program)
-    main = max(
+    return max(
         uses,
         key=lambda block: (uses[block] + uses[block.inverse]) * block.two_qubit,
         default=Block("nothing", "evolution", ()),
     )
-    size = program.num_qubits * sum(block.two_qubit for block in uses)
-    candidates = best_routes(main, device, program.num_qubits, rng)[
-        : 1 + _FINALS_WORK // (size + 1)
-    ]
+
+
+def _search(
+    program: Program, device: Device, rng: np.random.Generator, waiting: float
+) -> list[tuple[Itinerary, tuple[int, ...]]]:
+    """The best routes of the main block, carried through the program. The least noisy is first."""
+    size = program.num_qubits * sum(block.two_qubit for block in block_uses(program))
+    candidates = best_routes(_main_block(program), device, program.num_qubits, rng, waiting)
+    candidates = candidates[: 1 + _FINALS_WORK // (size + 1)]
     finished = []
     for candidate in track(candidates, "Placing", len(candidates)):
-        trip = itinerary(program, candidate, rng, fractional=device.fractional)
+        trip = itinerary(program, candidate, rng, fractional=device.fractional, waiting=waiting)
         measured = [step.qubit for step in trip.steps if isinstance(step, Measure)]
         measured += trip.end[: program.num_system].tolist()
         qubits, loss = best_placement(trip.uses(), candidate.route.region, measured, device)
         finished.append((loss, trip, qubits))
-    return min(finished, key=lambda entry: entry[0])[1:]
+    return [entry[1:] for entry in sorted(finished, key=lambda entry: entry[0])]
+
+
+def _stitched(program: Program, trip: Itinerary, qubits: Sequence[int], device: Device) -> Routed:
+    initial, final = (
+        tuple(qubits[site] for site in sites[: program.num_qubits])
+        for sites in (trip.start, trip.end)
+    )
+    return Routed(Stitched.of(trip, qubits, device), initial, final, program.num_system)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -133,6 +134,32 @@ class Stitched:
     @cached_property
     def span(self) -> tuple[int, float]:
         """The depth, and the seconds that it takes with every gate as early as possible."""
+        return self._timing[:2]
+
+    @property
+    def flag_times(self) -> list[float]:
+        """When each measurement ends, in seconds, on that schedule."""
+        return self._timing[2]
+
+    @property
+    def loss(self) -> float:
+        """-log of the chance that no instruction fails."""
+        return math.fsum(count * self.device.loss(*key) for key, count in self.tally.items())
+
+    @property
+    def idle_loss(self) -> float:
+        """The same for qubits that wait, until the last measurement starts."""
+        # Relaxation during a gate or a readout is already part of its error rate.
+        device = self.device
+        last_readouts = [device.duration(*key) for key in self.tally if key[0] == "measure"]
+        waiting = dict.fromkeys(self.active, self.span[1] - max(last_readouts, default=0.0))
+        for (name, qubits), count in self.tally.items():
+            for qubit in qubits:
+                waiting[qubit] -= (count - (name == "measure")) * device.duration(name, qubits)
+        return sum(max(seconds, 0) * device.idle_rate(qubit) for qubit, seconds in waiting.items())
+
+    @cached_property
+    def _timing(self) -> tuple[int, float, list[float]]:
         row = {qubit: index for index, qubit in enumerate(self.active)}
         lengths = {key: (1.0, self.device.duration(*key)) for key in self.tally}
 
@@ -142,10 +169,11 @@ class Stitched:
 
         # A piece's longest paths from each qubit to each other are found once, and then added on.
         paths: dict[NativeGates, np.ndarray] = {}
-        front = np.zeros((len(row), 2))
+        front, flags = np.zeros((len(row), 2)), []
         for item in self.items:
             if isinstance(item, Native):
                 walk(front, item)
+                flags += [float(front[row[item.qubits[0]], 1])] * (item.name in READOUTS)
                 continue
             if item not in paths:
                 paths[item] = np.where(np.eye(len(row)), 0, -np.inf)[:, :, None].repeat(2, axis=2)
@@ -153,7 +181,7 @@ class Stitched:
                     walk(paths[item], gate)
             front = (paths[item] + front).max(axis=1)
         depth, seconds = front.max(axis=0, initial=0)
-        return round(depth), float(seconds)
+        return round(depth), float(seconds), flags
 
     def circuit(self, num_qubits: int) -> QuantumCircuit:
         """The flat circuit, with its measurements in the register ``flags``."""

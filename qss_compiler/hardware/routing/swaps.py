@@ -28,6 +28,7 @@ class Route:
         start: The layout before.
         end: The layout after.
         extra: The CX that its swaps add.
+        cost: Those, and what its depth is worth in CX.
         events: As :func:`search_swaps` gives them.
     """
 
@@ -35,6 +36,7 @@ class Route:
     start: np.ndarray
     end: np.ndarray
     extra: int
+    cost: float
     events: list[tuple[int, int]]
 
 
@@ -45,15 +47,37 @@ def find_route(
     rng: np.random.Generator,
     *,
     width: int,
+    waiting: float,
     goal: np.ndarray = FREE,
 ) -> Route:
-    """One beam search. No single scoring suits every block, so each call draws its own."""
+    """One beam search. No single scoring suits every block, so each call draws its own.
+
+    ``waiting`` is the harm that all qubits take in the time of one CX, over that of the CX.
+    """
     reward, decay = rng.uniform(0.2, 1.2), rng.uniform(0.6, 0.95)
     setting, row = begin(interactions, region, start, goal, reward=reward, decay=decay)
     beam = Beam.empty(width, row)
     extra, events = search_swaps(row, row.copy(), beam, interactions.merge_costs, setting)
     assert row[DONE] == len(interactions.pairs), "A stalled route is forced on, so all end."
-    return Route(region, start, row[PLACE : setting.group], extra, events[1:])
+    cost = extra + (waiting and waiting * _depth(interactions, region, start, events[1:]))
+    return Route(region, start, row[PLACE : setting.group], extra, cost, events[1:])
+
+
+def _depth(
+    interactions: Interactions, region: Region, start: np.ndarray, events: list[tuple[int, int]]
+) -> int:
+    """The longest chain of CX in a route."""
+    place, clock = start.tolist(), [0] * len(region.qubits)
+    for edge, index in events:
+        if edge < 0:
+            first, second = (place[qubit] for qubit in interactions.pairs[index])
+            gates = sum(gate.name == "cx" for gate in interactions.runs[index])
+        else:
+            first, second = region.edges[edge].tolist()
+            gates = len(_swap(place, first, second))
+            gates = gates if index < 0 else int(interactions.merge_costs[index])
+        clock[first] = clock[second] = max(clock[first], clock[second]) + gates
+    return max(clock)
 
 
 def search_work(interactions: Interactions, size: int) -> int:
