@@ -140,7 +140,10 @@ def compile(
             circuit does not fit the backend.
     """
     routing = Routing(backend, bool(fractional), 0 if seed is None else seed)
-    plan, program = planned_program(problem, Options.parse(options), solve=True)
+    chosen = Options.parse(options)
+    if chosen.optimize == "device" and backend is not None:
+        return routing.planned(problem, chosen)
+    plan, program = planned_program(problem, chosen, solve=True)
     return routing.applied(Compiled(problem, program, make_report(problem, plan, program)))
 
 

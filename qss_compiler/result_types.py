@@ -117,6 +117,7 @@ class Suggestion(TypedDict):
     options: dict[str, float | str]
     two_qubit: int
     signal: float
+    weight: float
 
 
 class NoiseForecast(TypedDict):
@@ -124,6 +125,8 @@ class NoiseForecast(TypedDict):
     signal: float
     acceptance: float
     idle_survival: float
+    weight: float | None
+    energy: float | None
     suggestion: Suggestion | None
 
 

@@ -23,6 +23,8 @@ def print_hardware(section: Mapping[str, Any]) -> None:
         rows += [
             ("Accepted shots", forecast["acceptance"], basis["forecast"]),
             ("Signal", forecast["signal"], "share of those with no error, idling included"),
+            ("Weight in the window", forecast.get("weight"), basis["forecast"]),
+            ("Energy", forecast.get("energy"), basis["forecast"]),
             ("Forecast", _VERDICTS[forecast["verdict"]], ""),
         ]
     qubits = " ".join(map(str, section["layout"]["final"]))

@@ -48,7 +48,7 @@ _PLAN = {
     "leakage": _Flag(float, "X", "Target weight outside the window."),
     "min_success": _Flag(float, "P", "Least success probability."),
     "method": _Flag(str, "NAME", "auto (default), measure, filter, reflection, chain or mixed."),
-    "optimize": _Flag(str, "COST", "Minimise: success (default), restart, run or t-count."),
+    "optimize": _Flag(str, "COST", "Minimise: success (default), restart, run, t-count or device."),
     "recipe": _Flag(str, "NAME", "optimal (default), or paper for the paper's parameters."),
     "work_qubits": _Flag(int, "0|1", "1 spends one more qubit on cheaper reflections."),
     "solver": _Flag(str, "NAME", "Angle solver: builtin (default) or pyqsp."),

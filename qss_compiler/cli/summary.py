@@ -36,8 +36,9 @@ def _print_request(report: Report) -> None:
             "leakage": "leakage <=",
             "min_success": "success >=",
         }
-        wanted = ", ".join(
-            f"{sign} {target[key]:g}" for key, sign in signs.items() if key in target
+        wanted = (
+            ", ".join(f"{sign} {target[key]:g}" for key, sign in signs.items() if key in target)
+            or "the most weight in the window"
         )
         wanted += " (the default)" if target["default"] else ""
         wanted += f", optimised for {report['optimize']}"

@@ -15,10 +15,12 @@ from qss_compiler.errors import option
 from qss_compiler.hardware.advice import advice_text, shorter_filter_text, workable_request
 from qss_compiler.hardware.backends import device_of, find_backend
 from qss_compiler.hardware.device import Device
-from qss_compiler.hardware.execution.ideal import ideal_outcome
-from qss_compiler.hardware.forecast import forecast
+from qss_compiler.hardware.forecast import full_forecast
 from qss_compiler.hardware.routing.router import Routed, route
 from qss_compiler.hardware.routing.stitching import Stitched
+from qss_compiler.hardware.tuning import tuned
+from qss_compiler.planning.options import Options
+from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import task
 from qss_compiler.result_types import HardwareSection, Report, Suggestion
 from qss_compiler.storage.compiled import Compiled
@@ -42,13 +44,25 @@ def for_backend(
 ) -> Compiled:
     """Route for a backend, and add ``report["hardware"]``, its warnings and ``routed.qpy``."""
     device = device_of(find_backend(backend, fractional=fractional), fractional=fractional)
-    routed = route(compiled.program, device, seed=seed)
+    return _attached(compiled, route(compiled.program, device, seed=seed), fractional, seed)
+
+
+def planned_for_backend(
+    problem: Problem, options: Options, backend: str | BackendV2, *, fractional: bool, seed: int
+) -> Compiled:
+    """The same, for the circuit that does best under the backend's noise."""
+    device = device_of(find_backend(backend, fractional=fractional), fractional=fractional)
+    compiled, routed, _ = tuned(problem, options, device, seed)
+    return _attached(compiled, routed, fractional, seed)
+
+
+def _attached(compiled: Compiled, routed: Routed, fractional: bool, seed: int) -> Compiled:
     section, warnings = describe(compiled, routed, fractional=fractional, seed=seed)
     stream = io.BytesIO()
     with task(f"Writing {_CIRCUIT}"):
         qpy.dump(routed.circuit, stream)
     side = {key: section.get(key) for key in ("backend", "fractional", "seed", "layout")}
-    side["calibration_sha256"] = device.calibration_digest
+    side["calibration_sha256"] = routed.device.calibration_digest
     files = {
         _CIRCUIT: stream.getvalue(),
         _ROUTING: encode(stamped("routing", ROUTING_VERSION, side)).encode(),
@@ -63,7 +77,7 @@ def describe(
 ) -> tuple[HardwareSection, list[str]]:
     """The report's section on a routed circuit, and the warnings that go with it."""
     device, gates = routed.device, routed.gates
-    outlook = forecast(routed, _success_probability(compiled))
+    outlook = full_forecast(compiled, routed)
     section: HardwareSection = {
         "backend": device.name,
         "fractional": device.fractional,
@@ -94,12 +108,16 @@ def describe(
     hopeless = outlook.verdict == "none"
     # Circuits for weights and decompositions have no target to loosen.
     has_target = compiled.report.get("recipe") != "resolution"
-    suggestion = _suggestion(compiled, section, device) if hopeless and has_target else None
+    suggestion = None
+    if outlook.verdict != "good" and has_target and not _is_best(compiled, section):
+        suggestion = _suggestion(compiled, section, device)
     section["forecast"] = {
         "verdict": outlook.verdict,
         "signal": outlook.signal,
         "acceptance": outlook.acceptance,
         "idle_survival": outlook.idle_survival,
+        "weight": outlook.weight,
+        "energy": outlook.energy,
         "suggestion": suggestion,
     }
     if hopeless:
@@ -108,6 +126,13 @@ def describe(
             f"Noise on {device.name} will leave no signal: after {routed.two_qubit:,} two-qubit "
             f"gates, a share of about {outlook.signal:.1g} of the accepted shots is free of "
             f"errors. {advice}"
+        )
+    elif suggestion:
+        left = f", and a weight of {outlook.weight:.2f} in the window" if outlook.weight else ""
+        warnings.append(
+            f"Noise on {device.name} will leave a weak signal: a share of about "
+            f"{outlook.signal:.2g} of the accepted shots free of errors{left}. "
+            f"{advice_text(suggestion)}"
         )
     return section, warnings
 
@@ -139,6 +164,13 @@ def routing_settings(compiled: Compiled) -> dict[str, Any]:
     return side if side.get("format_version") == ROUTING_VERSION else {}
 
 
+def _is_best(compiled: Compiled, section: HardwareSection) -> bool:
+    """Whether it was planned for this device with no target, which is all that we could advise."""
+    report = compiled.report
+    same = report.get("hardware", section)["backend"] == section["backend"]
+    return same and report.get("optimize") == "device" and report["target"] == {"default": False}
+
+
 def _suggestion(compiled: Compiled, section: HardwareSection, device: Device) -> Suggestion | None:
     """The search plans several circuits, so the report's answer stands while its figures do."""
     earlier = compiled.report.get("hardware")
@@ -146,10 +178,3 @@ def _suggestion(compiled: Compiled, section: HardwareSection, device: Device) ->
     if earlier and earlier["forecast"] and all(earlier.get(k) == section.get(k) for k in keys):
         return earlier["forecast"]["suggestion"]
     return workable_request(compiled.problem, device, section["seed"])
-
-
-def _success_probability(compiled: Compiled) -> float:
-    if predicted := compiled.report.get("predicted"):
-        return predicted["success_probability"]
-    outcome = ideal_outcome(compiled.program)
-    return outcome.success_probability if outcome else 1.0

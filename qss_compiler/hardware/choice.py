@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from qss_compiler.checks import whole
 from qss_compiler.errors import QssError, option
+from qss_compiler.planning.options import Options
+from qss_compiler.problem.problem import Problem
 from qss_compiler.result_types import HardwareSection
 from qss_compiler.storage.compiled import Compiled
 
@@ -45,6 +47,16 @@ class Routing:
 
         seed = whole("seed", self.seed, 0)
         return for_backend(compiled, self.backend, fractional=self.fractional, seed=seed)
+
+    def planned(self, problem: Problem, options: Options) -> Compiled:
+        """The circuit with the most weight in the window under the device's noise, routed."""
+        from qss_compiler.hardware.attach import planned_for_backend
+
+        assert self.backend is not None
+        seed = whole("seed", self.seed, 0)
+        return planned_for_backend(
+            problem, options, self.backend, fractional=self.fractional, seed=seed
+        )
 
 
 def is_hopeless(section: HardwareSection | None) -> bool:

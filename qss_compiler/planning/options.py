@@ -40,6 +40,7 @@ OBJECTIVES = {
     "restart": Objective(restarts=True),
     "run": Objective(repeats=False),
     "t-count": Objective(restarts=True, counts_t=True),
+    "device": Objective(repeats=False),
 }
 
 _RUN_SUCCESS_SHARE = 0.1
@@ -76,7 +77,8 @@ class Options:
         recipe: "optimal" for the cheapest circuit that meets the target, or "paper".
         method: "measure", "filter", "reflection", "chain", "mixed", or "auto" for the cheapest.
         optimize: What to minimise: "success" for CX per success, "restart" for the same when a run
-            stops at its first failed flag, "run" for CX in one run, or "t-count".
+            stops at its first failed flag, "run" for CX in one run, "t-count", or, in ``compile``
+            with a backend, "device" for the weight outside the window under its noise.
         infidelity: The largest 1 - |<psi_A|output>|^2 to accept.
         leakage: The largest weight outside the window to accept.
         min_success: The smallest success probability to accept.

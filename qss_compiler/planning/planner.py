@@ -61,6 +61,12 @@ def make_plan(problem: Problem, options: Options, failed: Mapping[str, str] = {}
     ``failed`` has the methods whose circuits could not be built, each with the reason.
     """
     methods = methods_for(options)
+    if options.optimize == "device":
+        raise QssError(
+            f"{option('optimize', 'device')} plans for one device's noise, so it works only when "
+            f"compiling with a {option('backend')}, such as fake_boston. For a short run on any "
+            f"device, use {option('optimize', 'run')}."
+        )
     # The last digits of BLAS depend on its threads, and a search would magnify them.
     with task("Planning"), threadpool_limits(1):
         if options.recipe == "paper":

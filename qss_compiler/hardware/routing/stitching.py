@@ -137,9 +137,9 @@ class Stitched:
         return self._timing[:2]
 
     @property
-    def flag_times(self) -> list[float]:
-        """When each measurement ends, in seconds, on that schedule."""
-        return self._timing[2]
+    def milestones(self) -> list[float]:
+        """When each measurement ends on that schedule, and then the whole circuit, in seconds."""
+        return [*self._timing[2], self._timing[1]]
 
     @property
     def loss(self) -> float:

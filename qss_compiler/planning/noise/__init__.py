@@ -1,0 +1,1 @@
+"""Planning under noise. A device enters only as the errors that it makes in each stage."""
