@@ -11,7 +11,7 @@ from qss_compiler.problem.problem import Problem
 from qss_compiler.result_types import Suggestion
 
 _HOPELESS_LOSS = 1.5
-"""With this many gate errors in the smallest block, even before routing, no chain gathers weight."""
+"""With this many gate errors in the smallest block before routing, no chain gathers weight."""
 
 _KEPT = 8
 _known: dict[tuple[Problem, str, bool, int], Suggestion | None] = {}

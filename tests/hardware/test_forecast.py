@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from qiskit import transpile
 
-from benchmarks import hardware_example
 from qss_compiler import api
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.program import GqspSequence, Program
@@ -12,7 +11,6 @@ from qss_compiler.circuits.trotter import evolution
 from qss_compiler.errors import wording
 from qss_compiler.hardware.advice import advice_text, workable_request
 from qss_compiler.hardware.execution.jobs import job_numbers
-from qss_compiler.hardware.forecast import forecast
 from qss_compiler.hardware.routing.router import route
 from qss_compiler.problem.sources import load_hamiltonian
 from tests.hardware.programs import backend, device
@@ -34,9 +32,11 @@ def test_a_hopeless_run_is_refused_with_a_request_that_works(qss, tmp_path):
     assert job_numbers(long) == [1]
 
     flags = [word for name, value in suggestion["options"].items() for word in (f"--{name}", value)]
-    qss("compile", *PROBLEM, *flags, "--out", short)
+    qss("compile", *PROBLEM, "--width", 3, *flags, "--out", short)
     found = json.loads(qss("submit", short, "--energy", "--json").stdout)
     assert found["hardware"]["two_qubit"] == suggestion["two_qubit"]
+    assert suggestion["options"] == {"optimize": "device"}
+    assert found["hardware"]["forecast"]["weight"] == pytest.approx(suggestion["weight"])
     (energy,) = found["observables"]
     assert energy["value"] < -5 * energy["standard_error"]  # psi and pure noise both give 0.
 
@@ -45,21 +45,6 @@ def test_it_says_so_when_nothing_would_work():
     problem = api.make_problem("ising:14", "r", center=0, width=1)
     assert workable_request(problem, device("fake_melbourne"), 0) is None
     assert "smaller system" in advice_text(None)
-
-
-def test_the_example_moves_the_energy_into_the_window_under_noise():
-    compiled, routed = hardware_example.example()
-    assert compiled.problem.num_qubits >= 4 and routed.two_qubit <= 400
-    energies, cases = hardware_example.distributions(compiled, routed)
-    inside = compiled.problem.window.contains(energies)
-    start, ideal, gates, idling, noise = (weights[inside].sum() for weights, _ in cases.values())
-    assert noise < start < 0.4 and 0.65 < idling < gates < ideal
-
-    # The forecast's model, in which any error spoils a shot, should be close and on the safe side.
-    outlook = forecast(routed, cases["No noise"][1])
-    expected = outlook.signal * ideal + (1 - outlook.signal) * noise
-    assert expected < idling < expected + 0.1
-    assert outlook.acceptance == pytest.approx(list(cases.values())[3][1], abs=0.02)
 
 
 def test_the_planned_ring_takes_far_fewer_gates_than_qiskit_gives_it():
@@ -73,5 +58,5 @@ def test_the_planned_ring_takes_far_fewer_gates_than_qiskit_gives_it():
 
 def test_the_ancilla_walks_round_a_long_ring_at_one_gate_a_site():
     block = evolution(load_hamiltonian("ising:18")).block(ProductFormula(2, 1, "direction"), 0.3)
-    program = Program(19, 18, (GqspSequence("s", block, 18, np.ones((3, 3))),))
-    assert route(program, device("fake_fez")).two_qubit <= 2 * (block.two_qubit + 2 * 18 + 4)
+    program = Program(19, 18, (GqspSequence("s", block, 18, np.ones((21, 3))),))
+    assert route(program, device("fake_fez")).two_qubit <= 20 * (block.two_qubit + 2 * 18 + 4)

@@ -27,7 +27,7 @@ _FINALS_WORK = 60_000
 _HOPELESS_LOSS = 4.0
 """The expected gate errors before routing, past which a shorter run would gain nothing."""
 
-_SPREAD_FROM = 12
+SPREAD_FROM = 12
 """The fewest system qubits for which a second control is tried. See benchmarks/device.py."""
 
 
@@ -94,10 +94,10 @@ def route(program: Program, device: Device, *, seed: int = 0) -> Routed:
 
 
 def _least_noisy(program: Program, device: Device, rng: np.random.Generator) -> Routed:
-    """Where waiting matters, routes are compared as scheduled, with and without a second control."""
+    """Where waiting matters, routes are compared as scheduled, with one control and two."""
     waiting = _waiting_price(program, device)
     versions = [program]
-    if waiting and program.num_system >= _SPREAD_FROM and program.num_qubits < len(device.usable):
+    if waiting and program.num_system >= SPREAD_FROM and program.num_qubits < len(device.usable):
         versions.append(with_spread_control(program, _main_block(program)))
     found = (
         _stitched(program, trip, qubits, device)

@@ -73,7 +73,7 @@ class NoisyPlanner:
         )
 
     def plans(self) -> Iterator[Plan]:
-        """A chain made for the noise, and the ordinary planner's shortest runs where they may win."""
+        """A chain made for the noise, and the planner's own short runs where they may win."""
         options, spectral, chain = self.options, self._spectral, None
         fixed = options.p_star or options.tau
         allowed = any(method.name == "chain" for method in self._methods) and not fixed
