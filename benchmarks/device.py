@@ -101,11 +101,11 @@ def spreading() -> None:
                 routed = router.route(compiled.program, device)
             gates = routed.gates
             shape = len(gates.active), routed.two_qubit, gates.span[1] * 1e6
-            yield *shape, *simulated(problem, routed)[:2]
+            yield *shape, *simulated(problem, routed)[:2], full_forecast(compiled, routed).weight
 
     table(
         "ising:8,chain with one control and with two (simulated exactly)",
-        ["Qubits", "CZ", "Duration (µs)", "Accepted", "Weight"],
+        ["Qubits", "CZ", "Duration (µs)", "Accepted", "Weight", "Forecast weight"],
         rows(),
     )
 

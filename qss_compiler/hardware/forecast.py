@@ -129,7 +129,8 @@ def stage_noise(routed: Routed) -> list[StageNoise]:
     shares = np.array(sizes) / max(sum(sizes), 1), np.diff(ends) / (ends[-1] or 1)
     flags = [*((device.error(*flag[:2]), 0.5) for flag in gates.flags), (0.0, 1.0)]
     rows = zip((errors * shares[0]).tolist(), (waiting * shares[1]).tolist(), flags, strict=True)
-    return [StageNoise(in_gates, idle, *flag) for in_gates, idle, flag in rows]
+    borrows = not set(gates.active) <= set(routed.final)
+    return [StageNoise(in_gates, idle, *flag, borrows) for in_gates, idle, flag in rows]
 
 
 def qpu_seconds(routed: Routed, executions: int, rep_delay: float) -> float | None:

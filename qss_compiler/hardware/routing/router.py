@@ -27,8 +27,9 @@ _FINALS_WORK = 60_000
 _HOPELESS_LOSS = 4.0
 """The expected gate errors before routing, past which a shorter run would gain nothing."""
 
-SPREAD_FROM = 12
-"""The fewest system qubits for which a second control is tried. See benchmarks/device.py."""
+SPREAD_FROM = 16
+"""The fewest system qubits for which a second control is tried. On fewer, errors that stay in the
+borrowed qubit cost more than the time saved. See benchmarks/device.py."""
 
 
 @dataclass(frozen=True, eq=False)

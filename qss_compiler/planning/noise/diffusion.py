@@ -64,20 +64,23 @@ class StageNoise(NamedTuple):
         waiting: The same on waiting qubits.
         readout: The chance that the flag is misread.
         luck: The chance that a shot passes once an error has made the flag random.
+        borrows: Whether routing borrows a qubit. A wide error leaves that in 1, where nothing
+            resets it, so no later stage filters the shot.
     """
 
     gates: float
     waiting: float
     readout: float
     luck: float = 0.5
+    borrows: bool = False
 
 
 def merged(parts: Sequence[StageNoise]) -> StageNoise:
     """The noise of a stage with several flags. The first error makes all later ones random."""
-    gates, waiting, readout, luck = np.array(parts).T
+    gates, waiting, readout, luck, borrows = np.array(parts).T
     firsts = -np.diff(np.exp(-np.cumsum([0, *(gates + waiting)]))) + 1e-300
     passing = firsts @ np.cumprod(luck[::-1])[::-1] / firsts.sum()
-    return StageNoise(gates.sum(), waiting.sum(), 1 - np.prod(1 - readout), passing)
+    return StageNoise(gates.sum(), waiting.sum(), 1 - np.prod(1 - readout), passing, borrows.any())
 
 
 class Passing(NamedTuple):
@@ -176,7 +179,11 @@ class EnergyDiffusion:
         """
         # A misread flag leaves the ancilla in 1, so that the next stage passes what it should stop.
         true, misread, clean, survival = self.start, 0 * self.start, self.start, 1.0
+        lost = 0 * self.start
         for (shares, scattered), stage in zip(passing, noise, strict=True):
+            wide = stage.gates * GATE_HARM.wide + stage.waiting * WAITING_HARM.wide
+            lost = lost - math.expm1(-wide * stage.borrows) * (true + misread)
+            lost = stage.luck * lost @ self._wide
             half, random = self._channel(stage)
             true, clean = (self._moved(each, scattered) for each in (true, clean))
             capped, read = np.minimum(shares, 1), 1 - stage.readout
@@ -188,7 +195,7 @@ class EnergyDiffusion:
             misread = stage.readout * ((true + misread - zero) @ half + guessed)
             true = self._moved(read * (zero @ half + guessed) + gathered, scattered)
             clean, survival = self._moved(clean * shares * lucky, scattered), survival * lucky
-        spoilt = np.maximum(true + misread - clean, 0)
+        spoilt = np.maximum(true + misread + lost - clean, 0)
         success, weight, energy = ideal
         if energy is None:
             energy = clean @ self.energies / np.maximum(clean.sum(axis=-1), 1e-300)
@@ -223,7 +230,8 @@ class EnergyDiffusion:
             for errors, harm in ((stage.gates, GATE_HARM), (stage.waiting, WAITING_HARM)):
                 moved = self._step(self._memory**harm.local)
                 true += errors * ((1 - harm.wide) * (1 - harm.flag) * moved - identity)
-                every += errors * ((1 - harm.wide) * moved + harm.wide * self._wide - identity)
+                wide = harm.wide * self._wide * (not stage.borrows)
+                every += errors * ((1 - harm.wide) * moved + wide - identity)
             half = expm(true / 2)
             self._channels[stage] = half, (expm(every) - half @ half) * stage.luck
         return self._channels[stage]

@@ -42,6 +42,9 @@ _MOSTLY_INSIDE = 0.75
 _FINALISTS, _CLOSE = 2, 0.01
 """The most chains that are routed, and how far their weight may be behind the best."""
 
+_NEAR_MISS = 0.1
+"""A chain that misses a bound by this share may still keep it, once a check corrects the model."""
+
 _MOST_CHECKS, _MARGIN, _SURPRISE = 5, 0.01, 0.03
 """The most checks of a chain, the share of a target that each holds back, and the error in the
 model's leakage that is worth another search."""
@@ -53,6 +56,11 @@ class NoisyPlanner:
     def __init__(
         self, problem: Problem, options: Options, errors: Callable[[Program], Sequence[StageNoise]]
     ) -> None:
+        if options.recipe == "paper":
+            raise QssError(
+                f"The paper's recipe optimises nothing. Leave out {option('recipe', 'paper')} or "
+                f"{option('optimize', 'device')}."
+            )
         self.problem, self.options, self.errors = problem, options, errors
         self.least = options.min_success or DEFAULT_ACCEPTANCE
         self._methods = methods_for(options)
@@ -115,45 +123,51 @@ class NoisyPlanner:
             self._probed(),
             Bounds(self._aim, options.min_success or 0.0, self._target.errors),
         )
-        best = self._routed_best(search)
+        best, routed = self._routed_best(search)
+        if best.excess > _NEAR_MISS:
+            return None
         for count in range(_MOST_CHECKS):
-            if best.excess > _MARGIN and not count:
-                return None
-            check = (simulated if spectral.reference else modelled)(
-                search.model, search.chains.built(best.chain)
-            )
+            built = routed.chains.built(best.chain)
+            check = (simulated if spectral.reference else modelled)(routed.model, built)
             found = check.errors.get("leakage", (0.0,))[0]
             expected = check.score.ideal("leakage") + check.score.trotter("leakage")
             surprised = not (exact or count) and found and abs(found - expected) > _SURPRISE
-            if self._keeps(check) and not surprised:
+            accepted = routed.acceptance(best.chain, check.survival[-1])
+            if self._keeps(check, accepted) and not surprised:
                 return self._plan(check)
-            model = update_cost_model(search.model, check, _MARGIN * (1 + count))
-            errors = {name: model.aims.errors[name] for name in self._target.errors}
-            success = search.bounds.success and model.aims.success
-            search = replace(
-                search,
-                model=model,
-                chains=ModelledChains(model),
-                bounds=Bounds(self._aim, success, errors),
-                spent=0.0,
+            # The model is corrected by what the check found, and the chain is tuned again.
+            model = update_cost_model(routed.model, check, _MARGIN * (1 + count))
+            chains, chain = ModelledChains(model), Chain.of(built)
+            success = chains(chain.formulas, chain.settings[None]).success[0]
+            bounds = Bounds(
+                self._aim * routed.acceptance(chain, success) / accepted,
+                search.bounds.success and model.aims.success,
+                {name: model.aims.errors[name] for name in self._target.errors},
             )
-            best = search.descend(Chain.of(check.score.candidate))
+            search = replace(search, model=model, chains=chains, bounds=bounds, spent=0.0)
+            routed = replace(search, noise=routed.noise)
+            best = routed.descend(chain)
             if surprised or best.excess > 0:
-                best = self._routed_best(search)
+                best, routed = self._routed_best(search)
         return None
 
-    def _keeps(self, check: Check) -> bool:
-        errors = all(check.errors[name][1] <= most for name, most in self._target.errors.items())
-        return errors and check.least_success >= (self.options.min_success or 0)
+    def _keeps(self, check: Check, accepted: float) -> bool:
+        return (
+            all(check.errors[name][1] <= most for name, most in self._target.errors.items())
+            and check.least_success >= (self.options.min_success or 0)
+            and accepted >= (self.least + self._aim) / 2
+        )
 
-    def _routed_best(self, search: ChainSearch) -> Found:
-        """The search's best chains, each tuned again for the noise that it has as routed."""
+    def _routed_best(self, search: ChainSearch) -> tuple[Found, ChainSearch]:
+        """The best chain once each finalist is tuned for its noise as routed, and that search."""
         ranked, finals = search.best(), []
         for each in ranked[:_FINALISTS]:
             if each.merit > ranked[0].merit - _CLOSE:
-                noise = self._noise(each.chain)
-                finals.append(replace(search, noise=lambda _, n=noise: n).descend(each.chain))  # type: ignore[misc]
-        return max(finals, key=lambda each: each.merit)
+                routed = replace(
+                    search, noise={each.chain.formulas: self._noise(each.chain)}.__getitem__
+                )
+                finals.append((routed.descend(each.chain), routed))
+        return max(finals, key=lambda pair: pair[0].merit)
 
     def _noise(self, chain: Chain) -> Sequence[StageNoise]:
         stages = tuple(stage.settled(None, 0) for stage in chain.candidate.stages)
@@ -168,13 +182,13 @@ class NoisyPlanner:
         probe = Chain((smallest, smallest, longer), np.column_stack([times, 1 / times]))
         probed = self._noise(probe)
         first, short, long = np.array([each[:2] for each in probed])
-        readout = float(np.mean([each.readout for each in probed]))
+        typical = probed[0]._replace(readout=float(np.mean([each.readout for each in probed])))
         step, start = np.maximum(long - short, 0), np.maximum(first - short, 0)
 
         def noise(formulas: Sequence[ProductFormula]) -> list[StageNoise]:
             rows = np.array([short + (each.steps - smallest.steps) * step for each in formulas])
             rows[0] += start
-            return [StageNoise(gates, waiting, readout) for gates, waiting in rows.tolist()]
+            return [typical._replace(gates=each[0], waiting=each[1]) for each in rows.tolist()]
 
         return cache(noise)
 

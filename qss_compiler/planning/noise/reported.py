@@ -32,7 +32,7 @@ def diffusion_for(compiled: Compiled) -> EnergyDiffusion | None:
     if not (stages and report.get("predicted")) or "element" in report:
         return None
     errors = {name: target.get(name) for name in ("infidelity", "leakage")}
-    return _diffusion(compiled.problem, Options(**errors).tolerance)
+    return _diffusion(compiled.problem, Options.parse(errors).tolerance)
 
 
 @lru_cache(maxsize=4)

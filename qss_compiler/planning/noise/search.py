@@ -17,7 +17,7 @@ from scipy.optimize import minimize
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.planning.model.cost_model import CostModel
 from qss_compiler.planning.noise.chains import Chain, Chains
-from qss_compiler.planning.noise.diffusion import EnergyDiffusion, StageNoise
+from qss_compiler.planning.noise.diffusion import EnergyDiffusion, Shots, StageNoise
 
 Noise = Callable[[tuple[ProductFormula, ...]], Sequence[StageNoise]]
 """The errors in each stage of a chain that has these formulas."""
@@ -151,12 +151,24 @@ class ChainSearch:
         )
         return max(met, key=lambda each: each.merit)
 
+    def acceptance(self, chain: Chain, success: float) -> float:
+        """The share of shots accepted under noise, if this is the share with none."""
+        return float(self._shots(chain.formulas, chain.settings[None], success, 0.0).share[0])
+
+    def _shots(
+        self,
+        formulas: tuple[ProductFormula, ...],
+        settings: np.ndarray,
+        success: np.ndarray | float,
+        weight: np.ndarray | float,
+    ) -> Shots:
+        passing = [self.diffusion.cosine(f, *settings[:, i].T) for i, f in enumerate(formulas)]
+        return self.diffusion.accepted(passing, self.noise(formulas), (success, weight, 0.0))
+
     def _scores(self, formulas: tuple[ProductFormula, ...], settings: np.ndarray) -> np.ndarray:
         """For each of a batch: its weight, and below that the log of its ratio to each bound."""
         ideal = self.chains(formulas, settings)
-        passing = [self.diffusion.cosine(f, *settings[:, i].T) for i, f in enumerate(formulas)]
-        clean = ideal.success, 1 - ideal.leakage, 0.0
-        shots = self.diffusion.accepted(passing, self.noise(formulas), clean)
+        shots = self._shots(formulas, settings, ideal.success, 1 - ideal.leakage)
         ratios = [self.bounds.acceptance / shots.share]
         ratios += [self.bounds.success / ideal.success] * bool(self.bounds.success)
         ratios += [getattr(ideal, name) / most for name, most in self.bounds.errors.items()]
