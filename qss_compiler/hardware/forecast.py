@@ -122,6 +122,8 @@ def stage_noise(routed: Routed) -> list[StageNoise]:
             sizes[-1] += len(item.body)
         elif item.name in READOUTS:
             sizes.append(0)
+        else:
+            sizes[-1] += 1
     # The system also waits for the last flag to be read.
     last = max((device.duration(*flag[:2]) for flag in gates.flags[-1:]), default=0.0)
     waiting = gates.idle_loss + last * sum(map(device.idle_rate, routed.system))
