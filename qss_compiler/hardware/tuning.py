@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from qss_compiler.circuits.program import Block, Program
 from qss_compiler.errors import QssError, option
 from qss_compiler.hardware.device import Device
 from qss_compiler.hardware.forecast import Forecast, full_forecast, stage_noise
@@ -35,14 +36,20 @@ def tuned(problem: Problem, options: Options, device: Device, seed: int) -> Tune
             "to plan for. Choose a calibrated backend, such as fake_boston."
         )
     candidates = []
+    routes: dict[tuple[object, ...], Routed] = {}
+
+    def routed_once(program: Program) -> Routed:
+        key = tuple(step.gates if isinstance(step, Block) else step for step in program.steps)
+        if key not in routes:
+            routes[key] = route(program, device, seed=seed)
+        return routes[key]
+
     # The last digits of BLAS depend on its threads, and a search would magnify them.
     with task(f"Planning for {device.name}"), threadpool_limits(1):
-        planner = NoisyPlanner(
-            problem, options, lambda program: stage_noise(route(program, device, seed=seed))
-        )
+        planner = NoisyPlanner(problem, options, lambda program: stage_noise(routed_once(program)))
         for plan in planner.plans():
             compiled = built(problem, plan)
-            routed = route(compiled.program, device, seed=seed)
+            routed = routed_once(compiled.program)
             outlook = full_forecast(compiled, routed)
             assert outlook is not None
             candidates.append(Tuned(compiled, routed, outlook))

@@ -15,7 +15,7 @@ from qss_compiler.planning.assemble import assemble
 from qss_compiler.planning.model.cost_model import CostModel
 from qss_compiler.planning.model.spectral_model import estimate_spectrum
 from qss_compiler.planning.noise.chains import Chain, ModelledChains, SimulatedChains
-from qss_compiler.planning.noise.diffusion import DENSE_QUBITS, EnergyDiffusion, StageNoise
+from qss_compiler.planning.noise.diffusion import DENSE_QUBITS, EnergyDiffusion, StageNoise, merged
 from qss_compiler.planning.noise.search import Bounds, ChainSearch, Found, Noise
 from qss_compiler.planning.obstacles import check_edges
 from qss_compiler.planning.optimise.calibration import update_cost_model
@@ -23,6 +23,7 @@ from qss_compiler.planning.optimise.check import Check, modelled, simulated
 from qss_compiler.planning.options import Options, Target
 from qss_compiler.planning.plan import Plan
 from qss_compiler.planning.planner import make_plan, methods_for
+from qss_compiler.planning.stages.stage import Stage
 from qss_compiler.problem.problem import Problem
 
 DEFAULT_ACCEPTANCE = 0.05
@@ -132,19 +133,20 @@ class NoisyPlanner:
             found = check.errors.get("leakage", (0.0,))[0]
             expected = check.score.ideal("leakage") + check.score.trotter("leakage")
             surprised = not (exact or count) and found and abs(found - expected) > _SURPRISE
+            # Other angles can be routed another way, so the noise is that of these very stages.
+            routed = replace(routed, noise=self._routed(check.stages))
             accepted = routed.acceptance(best.chain, check.survival[-1])
             if self._keeps(check, accepted) and not surprised:
                 return self._plan(check)
-            # The model is corrected by what the check found, and the chain is tuned again.
-            model = update_cost_model(routed.model, check, _MARGIN * (1 + count))
-            chains, chain = ModelledChains(model), Chain.of(built)
-            success = chains(chain.formulas, chain.settings[None]).success[0]
-            bounds = Bounds(
-                self._aim * routed.acceptance(chain, success) / accepted,
-                search.bounds.success and model.aims.success,
-                {name: model.aims.errors[name] for name in self._target.errors},
-            )
-            search = replace(search, model=model, chains=chains, bounds=bounds, spent=0.0)
+            margin = _MARGIN * (1 + count)
+            if exact:
+                search, chain = replace(search, bounds=search.bounds.tightened(margin)), best.chain
+            else:
+                chain = Chain.of(built)
+                search = self._corrected(search, check, margin)
+                success = search.chains(chain.formulas, chain.settings[None]).success[0]
+                aim = self._aim * routed.acceptance(chain, success) / accepted
+                search.bounds = search.bounds._replace(acceptance=aim)
             routed = replace(search, noise=routed.noise)
             best = routed.descend(chain)
             if surprised or best.excess > 0:
@@ -163,15 +165,24 @@ class NoisyPlanner:
         ranked, finals = search.best(), []
         for each in ranked[:_FINALISTS]:
             if each.merit > ranked[0].merit - _CLOSE:
-                routed = replace(
-                    search, noise={each.chain.formulas: self._noise(each.chain)}.__getitem__
-                )
+                routed = replace(search, noise=self._routed(each.chain.candidate.stages))
                 finals.append((routed.descend(each.chain), routed))
         return max(finals, key=lambda pair: pair[0].merit)
 
-    def _noise(self, chain: Chain) -> Sequence[StageNoise]:
-        stages = tuple(stage.settled(None, 0) for stage in chain.candidate.stages)
-        return self.errors(assemble(self.problem, Plan(method="chain", stages=stages)))[:-1]
+    def _corrected(self, search: ChainSearch, check: Check, margin: float) -> ChainSearch:
+        """With the model that would have predicted this check."""
+        model = update_cost_model(search.model, check, margin)
+        bounds = search.bounds._replace(
+            success=search.bounds.success and model.aims.success,
+            errors={name: model.aims.errors[name] for name in self._target.errors},
+        )
+        return replace(search, model=model, chains=ModelledChains(model), bounds=bounds, spent=0.0)
+
+    def _routed(self, stages: tuple[Stage, ...]) -> Noise:
+        """The noise of these cosines as routed, whatever times and centres they are then given."""
+        parts = self.errors(assemble(self.problem, Plan(method="chain", stages=stages)))
+        noise = [*parts[:-2], merged(parts[-2:])]
+        return lambda _: noise
 
     def _probed(self) -> Noise:
         """Any chain's noise, from one that is routed: it grows in line with a stage's steps."""
@@ -180,7 +191,7 @@ class NoisyPlanner:
         # Angles with nothing special about them, so that no gate drops out.
         times = np.sqrt([0.3, 0.5, 0.7]) / (self.problem.hamiltonian.one_norm or 1)
         probe = Chain((smallest, smallest, longer), np.column_stack([times, 1 / times]))
-        probed = self._noise(probe)
+        probed = self._routed(probe.candidate.stages)(probe.formulas)
         first, short, long = np.array([each[:2] for each in probed])
         typical = probed[0]._replace(readout=float(np.mean([each.readout for each in probed])))
         step, start = np.maximum(long - short, 0), np.maximum(first - short, 0)

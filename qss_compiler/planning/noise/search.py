@@ -63,6 +63,11 @@ class Bounds(NamedTuple):
     success: float
     errors: Mapping[str, float]
 
+    def tightened(self, share: float) -> Bounds:
+        errors = {name: most * (1 - share) for name, most in self.errors.items()}
+        raised = (least * (1 + share * (1 - least)) for least in (self.acceptance, self.success))
+        return Bounds(next(raised), next(raised), errors)
+
 
 class Found(NamedTuple):
     """A chain, its weight under noise, and the log of its worst ratio to a bound."""
