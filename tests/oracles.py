@@ -2,6 +2,7 @@
 
 import numpy as np
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
+from scipy.linalg import eigh
 from scipy.sparse.csgraph import connected_components
 
 from qss_compiler.exporting.qiskit_circuit import gates_circuit
@@ -34,7 +35,8 @@ def window_basis(problem):
     count, labels = connected_components(matrix != 0)
     columns = []
     for members in (np.flatnonzero(labels == label) for label in range(count)):
-        energies, vectors = np.linalg.eigh(matrix[np.ix_(members, members)])
+        near = problem.window.center + problem.window.width * np.array([-0.6, 0.6])
+        energies, vectors = eigh(matrix[np.ix_(members, members)], subset_by_value=near)
         inside = np.abs(energies - problem.window.center) < problem.window.width / 2
         columns.append(np.zeros((len(matrix), inside.sum()), dtype=complex))
         columns[-1][members] = vectors[:, inside]

@@ -28,7 +28,7 @@ SPLITTINGS = {
     2: Splitting((1.0,), 0.25, 0.15),
     4: Splitting((_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI), 0.005, 0.01),
 }
-"""By order. The prefactors err high on simulated chains, grids and random Pauli sums."""
+"""By order. The prefactors usually err high. benchmarks/trotter_model.py finds those needed."""
 
 SYMMETRIC_ORDERS = tuple(order for order, splitting in SPLITTINGS.items() if splitting.sweeps)
 """The orders that the planner chooses from, cheapest step first."""

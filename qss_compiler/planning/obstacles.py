@@ -6,6 +6,7 @@ import numpy as np
 
 from qss_compiler.errors import QssError, option
 from qss_compiler.planning.model.spectral_model import SpectralModel
+from qss_compiler.planning.optimise.check import Check
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.plan import Prediction
 from qss_compiler.spectra.provenance import EXACT
@@ -24,6 +25,18 @@ def check_edges(spectral: SpectralModel, options: Options) -> None:
     """Refuse an infidelity to a state that depends on which way a level's energy rounds."""
     if "infidelity" in options.targets and (advice := _edge_advice(spectral, options, _ON_EDGE)):
         raise QssError(f"The infidelity is not well defined here. {advice}")
+
+
+def without_margin(check: Check) -> str:
+    """The warning for a plan that meets its targets by estimate, but not under every doubt."""
+    worst = [f"the {name} may be up to {most:.2g}" for name, (_, most) in check.errors.items()]
+    if check.score.model.options.min_success:
+        worst.append(f"the success probability as low as {check.least_success:.2g}")
+    return (
+        "The target may be missed. It is met by the model's estimate, but within the doubts "
+        f"about the spectrum and the Trotter steps {' and '.join(worst)}. Verify the circuit, "
+        "or loosen the target."
+    )
 
 
 def unmet(

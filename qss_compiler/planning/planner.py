@@ -20,7 +20,7 @@ from qss_compiler.planning.comparison import compare
 from qss_compiler.planning.methods.method import Method
 from qss_compiler.planning.methods.paper import check_paper_options, paper_plan
 from qss_compiler.planning.model.spectral_model import SpectralModel, estimate_spectrum
-from qss_compiler.planning.obstacles import check_edges, unmet
+from qss_compiler.planning.obstacles import check_edges, unmet, without_margin
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.plan import ErrorBudget, Plan, Prediction
 from qss_compiler.planning.polynomials import FILTER_HEADROOM, Polynomial
@@ -113,7 +113,9 @@ def _optimal_plan(
         raise QssError(next(iter(found.failed.values()), None) or missed(None))
     chosen, predicted = found.checked[method], found.checked[method].prediction()
     warnings = [f"The {name} method was passed over. {why}" for name, why in found.failed.items()]
-    if chosen.excess > 0:
+    if chosen.excess > 0 and chosen.is_expected_to_meet:
+        warnings.append(without_margin(chosen))
+    elif chosen.excess > 0:
         warnings.append(missed(predicted))
         if not options.takes_any_error:
             raise QssError(warnings[-1])

@@ -52,6 +52,13 @@ def test_a_plan_made_without_the_exact_spectrum_meets_its_target(model, state, w
     assert qss.verify(compiled)["target"]["met"]
 
 
+def test_a_plan_that_cannot_keep_its_margins_is_given_with_its_worst_case():
+    problem = qss.make_problem("heisenberg:2x7", "neel", center=-19, width=3, spectrum="mps")
+    report = qss.estimate(problem, infidelity=0.05, method="measure")
+    assert report["predicted"]["infidelity"] <= 0.05
+    assert any("the infidelity may be up to" in warning for warning in report["warnings"])
+
+
 def test_a_state_without_moments_needs_p_star():
     circuit = QuantumCircuit(40)
     for layer in range(30):

@@ -23,7 +23,7 @@ window."""
 
 _COHERENCE = {"infidelity": 0.4, "leakage": 0.15}
 """Scattered amplitude also interferes with the filter's own error, by about this much of the most
-that it could. See benchmarks/trotter_model.py."""
+that it could."""
 
 _TOLERATED_SHIFT, _SHIFT_PER_INFIDELITY = 0.08, 4
 """An unknown shift of this share of the width, or of this many infidelities, costs a factor e."""

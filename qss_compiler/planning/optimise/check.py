@@ -61,6 +61,14 @@ class Check:
         return math.log(max(*ratios, least / self.least_success, 1e-30))
 
     @property
+    def is_expected_to_meet(self) -> bool:
+        """Whether a model's best estimates meet the targets, whatever its doubts allow."""
+        model = self.score.model
+        errors = all(self.errors[m][0] <= aim for m, aim in model.options.targets.items())
+        least = model.options.least_success(model.rule.window_weight)
+        return self.state is None and errors and self.survival[-1] >= least
+
+    @property
     def cost(self) -> float:
         model = self.score.model
         return mean_cost(self.stages, self.survival, model.costs, model.options.objective)
