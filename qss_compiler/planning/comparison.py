@@ -58,17 +58,15 @@ class Comparison:
 
     def row(self, method: Method, costs: CxCosts) -> Alternative:
         found = self.checked.get(method) or self.surveyed.get(method)
-        note = "can't be built" if method.name in self.failed else "found no circuit"
-        if isinstance(found, Score) and found.excess > _NEARLY:
-            note = "not searched in full"
-        if found is None or found.excess > _NEARLY * isinstance(found, Score):
-            return Alternative(
-                method.name,
-                None,
-                None,
-                None,
-                "misses the target" if isinstance(found, Check) else note,
-            )
+        if found is None:
+            note = "can't be built" if method.name in self.failed else "found no circuit"
+            return Alternative(method.name, None, None, None, note)
+        if isinstance(found, Check) and found.excess > 0:
+            return Alternative(method.name, None, None, None, "misses the target")
+        # A survey has no margins yet, so it must not pass for cheaper than the plan.
+        least = self.checked[self.best].cost if self.best else 0
+        if isinstance(found, Score) and (found.excess > _NEARLY or found.cost < least):
+            return Alternative(method.name, None, None, None, "not searched in full")
         stages = found.stages if isinstance(found, Check) else found.candidate.stages
         each, restart = (
             mean_cost(stages, found.survival, costs, OBJECTIVES[name])

@@ -88,14 +88,18 @@ def make_plan(problem: Problem, options: Options, failed: Mapping[str, str] = {}
 def planned_program(problem: Problem, options: Options, *, solve: bool) -> tuple[Plan, Program]:
     """The best plan whose circuit can be built, and that circuit."""
     failed: dict[str, str] = {}
+    plan = make_plan(problem, options)
     while True:
-        plan = make_plan(problem, options, failed)
         try:
             return plan, assemble(problem, plan, solve=solve)
         except QssError as error:
             failed[plan.method] = str(error)
-            if {row.method for row in plan.comparison if row.two_qubit_per_success} <= {*failed}:
+            if {row.method for row in plan.comparison} <= {*failed}:
                 raise
+            try:
+                plan = make_plan(problem, options, failed)
+            except QssError:
+                raise error from None
 
 
 def _optimal_plan(
