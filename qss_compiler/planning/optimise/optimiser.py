@@ -23,10 +23,9 @@ from qss_compiler.planning.optimise.initial_guesses import InitialGuesses, promi
 from qss_compiler.planning.plan import Candidate
 from qss_compiler.planning.polynomials import DEGREE, STEPS
 
-EFFORT, _DENSE_EFFORT, _SMOOTH_EFFORT = 3e5, 3, 0.6
-"""The work in each part of a search, as :meth:`CostModel.effort` counts it. Dense levels get this
-factor more, since each score takes longer there, and each trial far longer. A smooth spectrum has
-fewer local minima, and gets the last."""
+_SPARSE_EFFORT, _DENSE_EFFORT, _SMOOTH_EFFORT = 4.5e5, 9e5, 1.8e5
+"""The work in each part of a search, as :meth:`CostModel.effort` counts it. Among dense levels each
+score takes longer, and each trial far longer. A smooth spectrum has fewer local minima."""
 
 _STARTS, _HOPELESS, _BEHIND = 16, math.log(1.6), math.log(1.3)
 """The most guesses to descend from, and how far a guess's promise may be behind this method's
@@ -49,8 +48,8 @@ _NEAR_MISSES, _MET, _WIDE = 3, 0.01, 1.3
 """How many of a survey's misses are followed up, an excess that any descent would mend, and one
 that no small change will."""
 
-_JOLTS = 8
-"""The most random moves in a row that may find nothing."""
+_JOLTS, _SPARSE_JOLTS = 8, 20
+"""The most random moves in a row that may find nothing. Few levels make many local minima."""
 
 _RESTARTS = 6
 """A descent has a limited reach, so it starts again while it gains a lot."""
@@ -65,8 +64,8 @@ class Optimiser:
         self.method, self.guesses = method, guesses
         self._spent = 0.0
         dense = not (guesses.is_sparse or guesses.model.spectral.provenance.is_smooth)
-        self._effort = EFFORT * (
-            _DENSE_EFFORT if dense else 1 if guesses.is_sparse else _SMOOTH_EFFORT
+        self._effort = (
+            _DENSE_EFFORT if dense else _SPARSE_EFFORT if guesses.is_sparse else _SMOOTH_EFFORT
         )
         self._free_degree = _DENSE_FREE_DEGREE if dense else _FREE_DEGREE
 
@@ -222,7 +221,8 @@ class Optimiser:
     def _escaped(self, score: Score, whole: bool, effort: float) -> Score | None:
         """A better local minimum, from random moves. A smooth spectrum has too few to pay."""
         rng = np.random.default_rng(0)
-        for _ in range(0 if self.model.spectral.provenance.is_smooth else _JOLTS):
+        jolts = _SPARSE_JOLTS if self.guesses.is_sparse else _JOLTS
+        for _ in range(0 if self.model.spectral.provenance.is_smooth else jolts):
             if self._spent > effort:
                 break
             found = self._descend(moves.jolted(score, rng), 2 * _SHORT, whole=whole)
