@@ -24,7 +24,7 @@ from qss_compiler.progress import track
 
 _CONTENDER, _DEAR_CONTENDER = 1.3, 1.02
 """A method is searched in full if its survey is within the first factor of the best, or within the
-second where trials are dear or the spectrum is smooth."""
+second where trials are dear."""
 
 _CHAIN_GAIN = 1.2
 """A full search adds stages to a chain, and so gains about this factor more than for the rest."""
@@ -156,7 +156,7 @@ def _search(model: CostModel, methods: list[Method], given_up: Mapping[str, str]
         surveys.append((optimiser.survey(bar), optimiser))
     surveys.sort(key=lambda pair: pair[0][0].merit)
     dear = any(is_dear(model, firsts[0].candidate.stages) for firsts, _ in surveys[:1])
-    reach = math.log(_DEAR_CONTENDER if dear or spectral.provenance.is_smooth else _CONTENDER)
+    reach = math.log(_DEAR_CONTENDER if dear else _CONTENDER)
 
     def prospect(survey: tuple[list[Score], Optimiser]) -> float:
         return survey[0][0].merit - math.log(_CHAIN_GAIN) * (dear and survey[1].method.is_chain)
