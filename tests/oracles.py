@@ -36,7 +36,7 @@ def window_basis(problem):
     columns = []
     for members in (np.flatnonzero(labels == label) for label in range(count)):
         near = problem.window.center + problem.window.width * np.array([-0.6, 0.6])
-        energies, vectors = eigh(matrix[np.ix_(members, members)], subset_by_value=near)
+        energies, vectors = eigh(matrix[np.ix_(members, members)], subset_by_value=[*near])
         inside = np.abs(energies - problem.window.center) < problem.window.width / 2
         columns.append(np.zeros((len(matrix), inside.sum()), dtype=complex))
         columns[-1][members] = vectors[:, inside]
