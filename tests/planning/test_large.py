@@ -41,6 +41,7 @@ def test_a_large_system_is_costed_by_a_model(model, state, center, trusted):
     ("model", "state", "window", "target"),
     [
         ("hubbard:6,chain", "neel", (5.387, 2.082), {"leakage": 0.05, "min_success": 0.5}),
+        ("hubbard:6,chain", "neel", (-1.436, 1.233), {"leakage": 0.02, "min_success": 0.3}),
         ("pxp:12", "neel", (-2.097, 1.827), {"leakage": 0.01}),
     ],
 )

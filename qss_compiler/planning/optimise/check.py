@@ -28,6 +28,10 @@ _MOST_DOUBT = 0.35
 _UNRELIABLE_MARGIN = 1.5
 """The factor that a plan keeps on its errors when the spectrum itself is in doubt."""
 
+_SMALL_LEAKAGE, _LEAST_MARGIN = 0.1, 1.8
+"""A leakage target below the first keeps at least this factor. So small a leakage lies on a
+filter's slopes, where steps that move single levels change it most, and it is cheap to lower."""
+
 _FIGURES = 6
 """A simulation's last digits depend on its threads, and must not steer the search."""
 
@@ -156,10 +160,12 @@ def modelled(model: CostModel, candidate: Candidate) -> Check:
         )
         others.append(Score(model, candidate, varied, exact=True))
     errors = {}
-    for measure in model.options.targets:
+    for measure, target in model.options.targets.items():
         value, *rest = (each.ideal(measure) + each.trotter(measure) for each in (score, *others))
         worst = max([value, *rest]) + _DEVIATIONS * _fluctuation(score, measure)
-        errors[measure] = value, worst * (1 if spectral.is_reliable else _UNRELIABLE_MARGIN)
+        worst *= 1 if spectral.is_reliable else _UNRELIABLE_MARGIN
+        small = measure == "leakage" and target < _SMALL_LEAKAGE
+        errors[measure] = value, max(worst, _LEAST_MARGIN * value * small)
     stages, success = _amplified(model, model.settled(candidate), score.passed)
     least = min(stages[-1].success(each.passed, None) for each in (score, *others))
     return Check(score, stages, errors, (*score.survival[:-1], success), max(least, 1e-30))
