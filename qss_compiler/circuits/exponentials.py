@@ -51,9 +51,10 @@ def layer_gates(layer: Layer, time: float, control: Control) -> list[Gate]:
     for cluster in layer:
         if is_diagonal(cluster):
             continue
-        if len(cluster) == 1 or len(cluster[0].qubits) > 2:
+        first, last = cluster[0].qubits, cluster[-1].qubits
+        if len(cluster) == 1 or len(first) > 2 or first != last:
             gates += _same_flips(cluster, time, control)
-        elif len(cluster[0].qubits) == 2:
+        elif len(first) == 2:
             gates += _bond(cluster, time, control)
         else:
             gates += _field(cluster, time, control)

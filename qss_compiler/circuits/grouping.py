@@ -27,22 +27,42 @@ def is_diagonal(cluster: Cluster) -> bool:
 
 
 def clusters(hamiltonian: Hamiltonian) -> list[Cluster]:
-    """Fields by qubit, two-qubit terms by bond, and longer ones by the qubits that they flip."""
+    """Strings by the qubits that they flip, and what is left of the short ones by qubit or bond.
+
+    Terms with the same flips make up the same matrix elements, and may cancel in them. Together
+    they keep every number and constraint that H keeps, and apart they need not. So a hop or a
+    field joins the longer strings that flip as it does. A cluster's longest terms come first.
+    """
+
+    def flips(term: Term) -> tuple[str, int, int]:
+        # Strings that flip the same qubits commute just when their numbers of Y agree mod 2.
+        return "flip", term.masks[0], term.letters.count("Y") % 2
+
+    flipping = [term for term in hamiltonian.terms if term.letters.strip("Z")]
+    fields = {flips(term): abs(term.coefficient) for term in flipping if len(term.qubits) == 1}
+    # X_i (1 + Z_j) is a constraint, and other pairs are cheaper as part of their bond.
+    long = {
+        flips(term)
+        for term in flipping
+        if len(term.qubits) > 2
+        or ("Z" in term.letters and fields.get(flips(term)) == abs(term.coefficient))
+    }
     found: dict[Hashable, list[list[Term]]] = defaultdict(list)
     for term in hamiltonian.terms:
-        flips = term.masks[0]
-        if len(term.qubits) <= 2:
-            homes = found[term.qubits]
-        else:
-            # Strings that flip the same qubits commute just when their numbers of Y agree mod 2.
-            homes = found[("flip", flips, term.letters.count("Y") % 2) if flips else term]
+        joins = bool(long) and flips(term) in long
+        homes = found[flips(term) if joins else term.qubits if len(term.qubits) <= 2 else term]
+        on_bond = len(term.qubits) == 2 and not joins
         for home in homes:
-            if len(term.qubits) != 2 or not any(anticommute(term.masks, t.masks) for t in home):
+            if not on_bond or not any(anticommute(term.masks, t.masks) for t in home):
                 home.append(term)
                 break
         else:
             homes.append([term])
-    return [tuple(home) for homes in found.values() for home in homes]
+    return [
+        tuple(sorted(home, key=lambda term: -min(len(term.qubits), 3)))
+        for homes in found.values()
+        for home in homes
+    ]
 
 
 def layers(hamiltonian: Hamiltonian) -> list[Layer]:
