@@ -11,13 +11,15 @@ _EXPONENTS = np.array([3.42525091, 0.62391373, 0.16885540])
 _CONTRACTION = np.array([0.15432897, 0.53532814, 0.44463454])
 
 
-def hydrogen_chain(atoms: int, spacing: float) -> SparsePauliOp:
+def hydrogen_chain(atoms: int, spacing: float, order: np.ndarray | None = None) -> SparsePauliOp:
     """H in hartree for atoms ``spacing`` bohr apart, in the orbitals of its one-body part.
 
-    Qubits 2k and 2k + 1 are the two spins of the k-th lowest orbital.
+    Qubits 2k and 2k + 1 are the two spins of the k-th lowest orbital, or of orbital ``order[k]``.
     """
     sites = spacing * np.arange(atoms)
     one_body, two_body = _integrals(sites)
+    if order is not None:
+        one_body, two_body = one_body[np.ix_(order, order)], two_body[np.ix_(*[order] * 4)]
     size = 2 * atoms
     lower = [
         SparsePauliOp.from_sparse_list(

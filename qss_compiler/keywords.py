@@ -36,6 +36,7 @@ class PlanOptions(TypedDict, total=False):
     work_qubits: int | None
     solver: str | None
     synthesis_error: float | None
+    check_budget: float | None
 
 
 def with_plan_options(call: Callable[P, R]) -> Callable[P, R]:

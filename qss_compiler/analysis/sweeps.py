@@ -37,7 +37,17 @@ _PREDICTED = (
     "leakage",
     "two_qubit_with_restart",
 )
-_COLUMNS = ("method", "qubits", "two_qubit", "depth", "t_count", *_PREDICTED, "kind", "reason")
+_COLUMNS = (
+    "method",
+    "qubits",
+    "two_qubit",
+    "depth",
+    "t_count",
+    *_PREDICTED,
+    "kind",
+    "reason",
+    "checked_by",
+)
 _BASIS = {
     "two_qubit": "exact count",
     "depth": "exact count",
@@ -218,6 +228,7 @@ def _estimated(point: _Point) -> dict[str, Any]:
         "t_count": report["fault_tolerant"]["t_count"],
         **{key: predicted.get(key) for key in _PREDICTED},
         "kind": plan.predicted and plan.predicted.kind,
+        "checked_by": predicted.get("checked_by"),
         "reason": None,
         "warnings": report["warnings"],
     }

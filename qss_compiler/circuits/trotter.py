@@ -61,7 +61,12 @@ class Evolution:
 
     def ordered_layers(self, formula: ProductFormula) -> list[Layer]:
         """The layers from the outside of the formula's step inwards."""
-        return self._unranked(self._layouts.cheapest(formula)[1].layers)
+        return [self.layers[index] for index in self.order(formula)]
+
+    def order(self, formula: ProductFormula) -> tuple[int, ...]:
+        """Their places in ``layers``."""
+        places = {layer[0]: index for index, layer in enumerate(self._layouts.layers)}
+        return tuple(places[layer[0]] for layer in self._layouts.cheapest(formula)[1].layers)
 
     @property
     def is_exact(self) -> bool:

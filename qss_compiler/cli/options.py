@@ -60,6 +60,7 @@ _PLAN = {
     "trotter_order": _Flag(int, "1|2|4", "Order of the product formula."),
     "trotter_steps": _Flag(int, "R", "Trotter steps in each block."),
     "synthesis_error": _Flag(float, "X", "Total rotation error for the T count. Default: 0.001."),
+    "check_budget": _Flag(float, "S", "Work for a check by simulation, in seconds. Default: 60."),
 }
 _DEVICE = {
     "backend": _Flag(str, "NAME", "Also route for this IBM device, or a fake such as fake_fez."),

@@ -100,6 +100,8 @@ def _print_comparison(report: Report) -> None:
 
 
 def _print_errors(report: Report) -> None:
+    from qss_compiler.planning.plan import CHECKS
+
     if predicted := report["predicted"]:
         rows: list[tuple[object, ...]] = [
             (
@@ -123,7 +125,17 @@ def _print_errors(report: Report) -> None:
                 f"to within {error:.1g}" if (error := predicted["window_weight_error"]) else "",
             ),
         ]
-        print_table(f"Predicted ({predicted['basis']['infidelity']})", rows)
+        basis = predicted["basis"]
+        if basis["infidelity"] != basis["leakage"]:
+            rows[0] = (*rows[0][:2], f"{rows[0][2]} (model estimate)")
+        rows.append(
+            (
+                "Checked by",
+                predicted.get("checked_by") or "nothing",
+                CHECKS[predicted.get("checked_by")],
+            )
+        )
+        print_table(f"Predicted ({basis['leakage']})", rows)
     if bounds := report["bounds"]:
         names = ("search_error", "infidelity", "failure_probability")
         limits = [(name.replace("_", " ").capitalize(), f"<= {bounds[name]:.3g}") for name in names]

@@ -12,11 +12,10 @@ from qss_compiler.planning.methods.method import Method
 from qss_compiler.planning.model.cost_model import CostModel
 from qss_compiler.planning.model.score import Score
 from qss_compiler.planning.model.spectral_model import SpectralModel
-from qss_compiler.planning.optimise.calibration import calibrate_plan, rank
-from qss_compiler.planning.optimise.check import Check, mean_cost, modelled, simulated
+from qss_compiler.planning.optimise.calibration import calibrate_plan, confirmed, rank
+from qss_compiler.planning.optimise.check import Check, checked, is_dear, mean_cost
 from qss_compiler.planning.optimise.initial_guesses import InitialGuesses, promise
 from qss_compiler.planning.optimise.optimiser import Optimiser
-from qss_compiler.planning.optimise.trial import is_dear
 from qss_compiler.planning.options import OBJECTIVES, Options
 from qss_compiler.planning.plan import Alternative
 from qss_compiler.planning.prices import CxCosts
@@ -72,7 +71,7 @@ class Comparison:
             mean_cost(stages, found.survival, costs, OBJECTIVES[name])
             for name in ("success", "restart")
         )
-        tried = isinstance(found, Check) and found.state is not None
+        tried = isinstance(found, Check) and found.compare is not None
         return Alternative(
             method.name,
             each,
@@ -83,6 +82,21 @@ class Comparison:
 
 
 def compare(
+    spectral: SpectralModel, options: Options, methods: list[Method], failed: Mapping[str, str]
+) -> Comparison:
+    """Only the best is worth a matrix-product state, where no simulator could check it."""
+    found = _compared(spectral, options, methods, failed)
+    if not (best := found.best) or (local := found.checked[best]).compare:
+        return found
+    if local.excess > 0 and not (local.is_expected_to_meet or options.takes_any_error):
+        return found
+    check = confirmed(best, local)
+    # The same model vouched for the others, so none of them may take its place.
+    rest = {m: each for m, each in found.checked.items() if rank(each) > rank(check)}
+    return replace(found, checked={**rest, best: check})
+
+
+def _compared(
     spectral: SpectralModel, options: Options, methods: list[Method], failed: Mapping[str, str]
 ) -> Comparison:
     """A plan made without a constraint is tried first, so one that it meets changes nothing."""
@@ -131,7 +145,7 @@ def _rechecked(check: Check, options: Options) -> Check | None:
         return None
     if options.targets.keys() == check.errors.keys():
         return check
-    return (modelled if check.state is None else simulated)(model, check.score.candidate)
+    return checked(model, check.score.candidate)
 
 
 def _search(model: CostModel, methods: list[Method], given_up: Mapping[str, str]) -> Comparison:
@@ -162,16 +176,16 @@ def _search(model: CostModel, methods: list[Method], given_up: Mapping[str, str]
         return survey[0][0].merit - math.log(_CHAIN_GAIN) * (dear and survey[1].method.is_chain)
 
     surveys.sort(key=prospect)
-    checked: dict[Method, Check] = {}
+    done: dict[Method, Check] = {}
     for firsts, optimiser in surveys:
         method = optimiser.method
-        if costs := [check.cost for check in checked.values() if check.excess <= 0]:
+        if costs := [check.cost for check in done.values() if check.excess <= 0]:
             if prospect((firsts, optimiser)) - prospect(surveys[0]) > reach:
                 continue
-        elif checked and firsts[0].excess > _FAR_MISS:
+        elif done and firsts[0].excess > _FAR_MISS:
             continue
         try:
-            checked[method] = calibrate_plan(optimiser, firsts, min(costs, default=math.inf))
+            done[method] = calibrate_plan(optimiser, firsts, min(costs, default=math.inf))
         except QssError as error:
             failed[method.name] = str(error)
-    return Comparison(checked, {each.method: firsts[0] for firsts, each in surveys[::-1]}, failed)
+    return Comparison(done, {each.method: firsts[0] for firsts, each in surveys[::-1]}, failed)

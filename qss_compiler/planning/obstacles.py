@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from qss_compiler.errors import QssError, option
 from qss_compiler.planning.model.spectral_model import SpectralModel
 from qss_compiler.planning.optimise.check import Check
-from qss_compiler.planning.options import Options
+from qss_compiler.planning.options import MAX_CHECK_BUDGET, Options
 from qss_compiler.planning.plan import Prediction
 from qss_compiler.spectra.provenance import EXACT
 
@@ -37,6 +39,25 @@ def without_margin(check: Check) -> str:
         f"about the spectrum and the Trotter steps {' and '.join(worst)}. Verify the circuit, "
         "or loosen the target."
     )
+
+
+def unchecked(check: Check) -> list[str]:
+    """The warning for a plan that nothing checked, which says what would."""
+    model = check.score.model
+    if check.by:
+        return []
+    cause = "its terms or its state reach too far for a local model of Trotter error"
+    if model.scattering.is_local:
+        cause = "its Trotter steps are too long for the local model of their error"
+    way = "Run qss verify on it, or on a smaller instance of the same problem"
+    if simulator := min(model.simulators, key=lambda s: s.work(check.stages), default=None):
+        needed = float(f"{1.5 * simulator.work(check.stages):.2g}")
+        if needed <= MAX_CHECK_BUDGET:
+            way = f"Run qss verify on it, or plan with {option('check_budget', math.ceil(needed))}"
+    return [
+        "The plan is unchecked, and its errors may be larger than predicted. It is too large to "
+        f"simulate within the budget, and {cause}. {way}."
+    ]
 
 
 def unmet(

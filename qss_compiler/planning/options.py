@@ -17,6 +17,8 @@ SMALLEST_TARGET = 1e-10
 
 DEFAULT_SYNTHESIS_ERROR = 1e-3
 
+DEFAULT_CHECK_BUDGET, MAX_CHECK_BUDGET = 60.0, 1e6
+
 _LOOSEST_TOLERANCE, _TOLERANCE_SHARE = 1e-3, 50
 """A reference state may be off by this much, or by one part in this many of the target."""
 
@@ -92,6 +94,8 @@ class Options:
         work_qubits: 1 to allow one more qubit, for cheaper reflections.
         solver: "builtin" or "pyqsp", to find the angles.
         synthesis_error: The error allowed over all rotations in the report's T count.
+        check_budget: The most work in one check of a plan by simulation. It is counted in
+            operations, and a unit is about a second. With 0, nothing is simulated.
     """
 
     recipe: str = "optimal"
@@ -110,6 +114,7 @@ class Options:
     work_qubits: int = 0
     solver: str = "builtin"
     synthesis_error: float = DEFAULT_SYNTHESIS_ERROR
+    check_budget: float = DEFAULT_CHECK_BUDGET
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Options:
@@ -127,6 +132,8 @@ class Options:
                 value = between(name, value, _BELOW_ONE[name], 1, below=True)
             elif name in _UP_TO:
                 value = between(name, value, _TINY, _UP_TO[name])
+            elif name == "check_budget":
+                value = between(name, value, 0, MAX_CHECK_BUDGET)
             elif name in _WHOLE:
                 value = whole(name, value, 1, MAX_ESTIMATED_DEGREE)
             object.__setattr__(self, name, value)

@@ -13,6 +13,15 @@ from qss_compiler.spectra.provenance import Provenance
 
 MEASURES = ("infidelity", "leakage")
 
+CHECKS = {
+    "statevector": "its Trotter blocks, simulated on a statevector",
+    "sector": "its Trotter blocks, simulated in the sector that they and the state keep",
+    "mps": "its gates, simulated on a matrix-product state",
+    "local": "a model of Trotter error, from every light cone of the problem",
+    None: "no simulation or local model vouches for these figures",
+}
+"""What can check a plan, best first, each with its words."""
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -63,6 +72,8 @@ class Prediction:
         provenance: Where psi's spectral density came from.
         simulated: Whether the Trotter blocks were simulated, or their error is a model's.
         reference_error: For simulated errors, how far the reference itself may be off.
+        checked_by: The key of ``CHECKS`` for what checked the blocks on the real problem.
+        modelled: The errors that are the model's, even if the blocks were simulated.
     """
 
     infidelity: ErrorBudget
@@ -71,6 +82,8 @@ class Prediction:
     provenance: Provenance
     simulated: bool = False
     reference_error: float | None = None
+    checked_by: str | None = None
+    modelled: tuple[str, ...] = ()
 
     @property
     def success_probability(self) -> float:

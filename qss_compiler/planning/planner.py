@@ -22,11 +22,12 @@ from qss_compiler.planning.comparison import compare
 from qss_compiler.planning.methods.method import Method
 from qss_compiler.planning.methods.paper import check_paper_options, paper_plan
 from qss_compiler.planning.model.spectral_model import SpectralModel, estimate_spectrum
-from qss_compiler.planning.obstacles import check_edges, unmet, without_margin
+from qss_compiler.planning.obstacles import check_edges, unchecked, unmet, without_margin
 from qss_compiler.planning.options import SMALLEST_TARGET, Options
 from qss_compiler.planning.plan import ErrorBudget, Plan, Prediction
 from qss_compiler.planning.polynomials import FILTER_HEADROOM, Polynomial
 from qss_compiler.planning.prices import CxCosts
+from qss_compiler.planning.simulators import simulators
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import task
 from qss_compiler.qsp.profiles import Profile
@@ -118,8 +119,9 @@ def _optimal_plan(
     spectral = estimate_spectrum(problem, p_star=options.p_star, tolerance=options.tolerance)
     check_edges(spectral, options)
     outside = 1 - spectral.weight + spectral.assessment.weight.error
-    if outside < options.error / 2 and spectral.is_reliable and not options.set_by_hand:
-        return _nothing_to_filter(spectral, options, methods[0])
+    is_inside = outside < options.error / 2 and spectral.is_reliable and not options.set_by_hand
+    if is_inside and (plan := _nothing_to_filter(spectral, options, methods[0])):
+        return plan
     evolution(problem.hamiltonian).check_fits(options.smallest_formula)
     found = compare(spectral, options, methods, failed)
     missed = partial(unmet, spectral, options, amplifies=any(m.amplifies for m in methods))
@@ -141,8 +143,7 @@ def _optimal_plan(
                 plan = _optimal_plan(problem, tighter, methods, failed, again=False)
                 return replace(plan, target=options.target)
         raise QssError(missed(predicted))
-    if spectral.reference and not predicted.simulated:
-        warnings.append("The circuit is too long to try out, so its Trotter error is a model's.")
+    warnings += unchecked(chosen)
     costs = CxCosts(problem)
     return Plan(
         method=method.name,
@@ -158,13 +159,17 @@ def _optimal_plan(
     )
 
 
-def _nothing_to_filter(spectral: SpectralModel, options: Options, method: Method) -> Plan:
-    """psi meets the target as it is, so the polynomial is a constant."""
+def _nothing_to_filter(spectral: SpectralModel, options: Options, method: Method) -> Plan | None:
+    """psi meets the target as it is, so the polynomial is a constant. None if a check says no."""
+    simulator = simulators(spectral.problem, options.tolerance, options.check_budget).first()
+    weight = simulator.reference.weight if simulator else spectral.weight
+    if 1 - weight > options.error:
+        return None
     window, formula = spectral.problem.window, options.smallest_formula
     stage = method.stage(
         Polynomial(formula, 1 / window.width, 0, Profile(window.center, window.width))
     )
-    outside = ErrorBudget(1 - spectral.weight, 0.0, 0.0)
+    outside = ErrorBudget(1 - weight, 0.0, 0.0)
     success = (1 - FILTER_HEADROOM) ** 2
     return Plan(
         method=method.name,
@@ -174,7 +179,12 @@ def _nothing_to_filter(spectral: SpectralModel, options: Options, method: Method
         window_weight=spectral.weight,
         window_weight_error=spectral.assessment.weight.error,
         predicted=Prediction(
-            outside, outside, (success,) * stage.passes, spectral.provenance, not spectral.is_model
+            outside,
+            outside,
+            (success,) * stage.passes,
+            spectral.provenance,
+            bool(simulator) or not spectral.is_model,
+            checked_by=simulator.name if simulator else "local",
         ),
         warnings=("The state is already inside the window, so the circuit only prepares it.",),
     )

@@ -16,13 +16,13 @@ from qss_compiler.circuits.fault_tolerant import fault_tolerant_costs
 from qss_compiler.circuits.program import Program
 from qss_compiler.planning.assemble import assemble
 from qss_compiler.planning.options import Target
-from qss_compiler.planning.plan import Plan, Prediction
+from qss_compiler.planning.plan import MEASURES, Plan, Prediction
 from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.planning.stages.stage import Stage
 from qss_compiler.problem.problem import Problem
 from qss_compiler.progress import task
 from qss_compiler.result_types import Report
-from qss_compiler.spectra.provenance import EXACT
+from qss_compiler.spectra.provenance import EXACT, LANCZOS
 from qss_compiler.storage.compiled import Compiled
 from qss_compiler.storage.documents import stamped
 from qss_compiler.storage.folder import REPORT_VERSION
@@ -136,12 +136,16 @@ def _coarse(polynomial: Polynomial) -> dict[str, float]:
 
 def _predicted(plan: Plan, predicted: Prediction, program: Program) -> dict[str, Any]:
     spectrum, is_model = predicted.provenance.description, predicted.provenance.is_model
+    success = f"model estimate: exact evolution on {spectrum}"
+    errors = dict.fromkeys(MEASURES, f"{success}, plus a model of Trotter error")
     if predicted.simulated:
-        errors = f"simulated: the Trotter blocks, against {spectrum}"
         success = "simulated: the Trotter blocks"
-    else:
-        errors = f"model estimate: exact evolution on {spectrum}, plus a model of Trotter error"
-        success = f"model estimate: exact evolution on {spectrum}"
+        against = {"mps": "return amplitudes of matrix-product states"}.get(
+            predicted.checked_by or ""
+        )
+        own = spectrum if predicted.provenance in (EXACT, LANCZOS) else "a reference state"
+        found = (m for m in MEASURES if m not in predicted.modelled)
+        errors |= dict.fromkeys(found, f"{success}, against {against or own}")
     return {
         "infidelity": predicted.infidelity.total,
         "leakage": predicted.leakage.total,
@@ -152,10 +156,10 @@ def _predicted(plan: Plan, predicted: Prediction, program: Program) -> dict[str,
         "window_weight": plan.window_weight,
         "window_weight_error": plan.window_weight_error,
         "spectrum": predicted.provenance.name,
+        "checked_by": predicted.checked_by,
         "reference_error": predicted.reference_error,
         "basis": {
-            "infidelity": errors,
-            "leakage": errors,
+            **errors,
             "success_probability": success,
             "window_weight": f"{'model estimate' if is_model else 'simulated'}: {spectrum}",
         },

@@ -1,7 +1,8 @@
 """tau and the product formula for a circuit whose total time is fixed by a resolution.
 
 Such a circuit has no target state, so there is no shape to optimise. The cost model picks the
-cheapest steps that fit a budget, and a trial of the real blocks corrects it where one is quick.
+cheapest steps that fit an error, and the first check that fits the budget corrects it: a trial of
+the real blocks, or else of one real step on each light cone.
 """
 
 from __future__ import annotations
@@ -11,25 +12,27 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from qss_compiler.checks import between
 from qss_compiler.circuits.product_formulas import SYMMETRIC_ORDERS, ProductFormula
-from qss_compiler.planning.model.cost_model import UNCHECKED_MARGIN, CostModel
+from qss_compiler.errors import option
+from qss_compiler.planning.model.cost_model import SIMULATED, CostModel
 from qss_compiler.planning.model.spectral_model import LEAST_WEIGHT, SpectralModel
-from qss_compiler.planning.optimise.trial import trial_work
-from qss_compiler.planning.options import SMALLEST_TARGET, Options
+from qss_compiler.planning.options import DEFAULT_CHECK_BUDGET, SMALLEST_TARGET, Options
 from qss_compiler.planning.polynomials import Polynomial, rounded
+from qss_compiler.planning.simulators import Simulator, simulators
 from qss_compiler.planning.stages.filters import Filter
 from qss_compiler.problem.problem import Problem
+from qss_compiler.problem.readers.notices import notify
 from qss_compiler.problem.window import Window
 from qss_compiler.progress import task
 from qss_compiler.qsp.profiles import Profile
 from qss_compiler.spectra.density import SpectralDensity
 from qss_compiler.spectra.provenance import ASSUMED, EXACT, LANCZOS
-from qss_compiler.spectra.reference import reference_fits
 from qss_compiler.spectra.sources.assessment import Assessment
 from qss_compiler.spectra.sources.choice import spectral_density
 from qss_compiler.spectra.sources.moments import moment_spectrum
@@ -40,8 +43,11 @@ TROTTER_ERROR = 1e-4
 TAIL = 1e-7
 """The weight at each end of psi's spectrum that may alias. Intervals allow for it."""
 
-_MOST_WORK = 1e11
-"""The most work in one check, as :func:`trial_work` counts it: a few seconds."""
+_TRIED = 4
+"""About how many lengths of step are tried, which share the budget."""
+
+_DRIFT_MARGIN = 2.5
+"""The factor on the square of a modelled drift that no trial has borne out."""
 
 _HALVINGS = 30
 """Bisections of the log of a step's length, over this many powers of two."""
@@ -92,6 +98,13 @@ class StepPlanner(ABC):
         self.error = between("trotter_error", error, 1e-12, 0.1)
         self.density = density or _density(problem, 1 / time)
 
+    @cached_property
+    def truth(self) -> SpectralDensity:
+        """The density that a trial is held to, whatever source was chosen for planning."""
+        if not self.problem.spectrum:
+            return self.density
+        return _density(replace(self.problem, spectrum=None), 1 / self.time)
+
     @abstractmethod
     def moved(self, energies: np.ndarray, shifts: np.ndarray) -> tuple[float, float]:
         """The shift and the drift, if levels at these energies move this far."""
@@ -101,10 +114,10 @@ class StepPlanner(ABC):
         """Whether what the model says of the steps is within the budget."""
 
     @abstractmethod
-    def holds(self, steps: Stepping) -> bool:
+    def holds(self, steps: Stepping, simulator: Simulator) -> bool:
         """Whether a trial of the real blocks bears that out."""
 
-    def trials(self) -> float:
+    def trials(self, simulator: Simulator) -> float:
         """How many polynomials of the total time :meth:`holds` applies. Infinite if it can't."""
         return 1
 
@@ -139,17 +152,43 @@ class StepPlanner(ABC):
             if model.evolution.is_exact:
                 tau = self.allowed_tau(longest_tau) or longest_tau
                 return Stepping(model.options.smallest_formula, tau, checked=True)
-            margin, tried = UNCHECKED_MARGIN, replace(model, checked=True)
-            known = self.density.provenance in (EXACT, LANCZOS) and reference_fits(self.problem)
-            for factor in self.factors if known else ():
-                steps = self._cheapest(tried, longest_tau, factor, factor)
-                if not self.trials() * trial_work(self.problem, [self._filter(steps)]) < _MOST_WORK:
+            least = 1.0
+            for factor in self.factors if model.trust is SIMULATED else ():
+                steps = self._cheapest(model, longest_tau, factor, factor)
+                if not (simulator := self._simulator(model, steps)):
                     break
-                if self.holds(steps):
+                if self.holds(steps, simulator):
                     return replace(steps, checked=True)
-                margin = max(margin, 2 * factor)
-            on_mixing = max(model.mixing["infidelity"], margin)
-            return self._cheapest(model, longest_tau, on_mixing, margin)
+                least = max(least, 2 * factor)
+            return self._unsimulated(model.unsimulated(), longest_tau, least)
+
+    def _simulator(self, model: CostModel, steps: Stepping) -> Simulator | None:
+        for simulator in model.simulators:
+            work = _TRIED * self.trials(simulator) * simulator.work([self._filter(steps)])
+            if work <= model.simulators.budget and self.truth.provenance in (EXACT, LANCZOS):
+                return simulator
+        return None
+
+    def _unsimulated(self, model: CostModel, longest_tau: float, least: float) -> Stepping:
+        """Steps that the light cones bear out. ``least`` is the factor that trials called for."""
+        real, on_mixing = replace(model, real=True), max(model.mixing["infidelity"], least)
+        for factor in StepPlanner.factors:
+            steps = self._cheapest(
+                model, longest_tau, factor * on_mixing, factor * max(_DRIFT_MARGIN, least)
+            )
+            polynomial = self._filter(steps).polynomial
+            strayed = abs(real.shift(polynomial)[0] - model.shift(polynomial)[0])
+            found = replace(steps, mixing=on_mixing * real.turn(polynomial)[0] ** 2, drift=strayed)
+            if real.holds(polynomial) and self.fits(found) and strayed <= steps.drift:
+                return steps
+            if not model.scattering.is_local:
+                break
+        notify(
+            "The Trotter steps are unchecked, and their error may be larger than allowed: the "
+            "problem is too large to simulate, and no local model of that error holds for it. "
+            f"Compare the results with those at a tenth of this {option('trotter_error')}."
+        )
+        return steps
 
     def _model(self) -> CostModel:
         """The cost model of the nearest window that is not beside all of psi, with no trial."""
@@ -207,7 +246,8 @@ class StepPlanner(ABC):
 
 def _density(problem: Problem, resolution: float) -> SpectralDensity:
     hamiltonian, state = problem.hamiltonian, problem.state
-    if problem.spectrum or reference_fits(problem):
+    tolerance = Options().tolerance
+    if problem.spectrum or simulators(problem, tolerance, DEFAULT_CHECK_BUDGET).first():
         return spectral_density(hamiltonian, state, resolution=resolution, choice=problem.spectrum)
     # Only the ends are wanted of a large system's spectrum, which is not worth a long run.
     if model := moment_spectrum(hamiltonian, state):

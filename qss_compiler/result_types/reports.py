@@ -86,6 +86,7 @@ class Predicted(TypedDict):
     window_weight: float
     window_weight_error: float
     spectrum: str
+    checked_by: NotRequired[str | None]
     reference_error: float | None
     basis: dict[str, str]
     split: dict[str, dict[str, float]]

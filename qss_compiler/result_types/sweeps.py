@@ -16,6 +16,7 @@ class SweepRow(TypedDict):
     infidelity: float | None
     leakage: float | None
     kind: str | None
+    checked_by: str | None
     reason: str | None
     warnings: list[str]
 

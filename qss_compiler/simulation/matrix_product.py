@@ -77,13 +77,24 @@ def sites_for(hamiltonian: Hamiltonian) -> Sites:
     return chain_sites(hamiltonian, PAIR_QUBITS) or Sites.in_order(hamiltonian.num_qubits)
 
 
-def run_mps(program: Program, sites: Sites, distance: float, work: float = WORK) -> MpsOutcome:
-    """Simulate until the state's error is within ``distance``, or ``work`` would be passed."""
+def run_mps(
+    program: Program,
+    sites: Sites,
+    distance: float,
+    work: float = WORK,
+    most: float = MAX_WORK,
+    hopeless: float = math.inf,
+) -> MpsOutcome:
+    """Simulate until the state's error is within ``distance``, or ``work`` would be passed.
+
+    The two runs that any answer needs may take ``most``. No more follow if the second discards a
+    weight of ``hopeless``.
+    """
     gates = sum(count_gates(program))
     runner, spent, best = _Runner(program, sites), 0.0, None
     for rung in range(len(BONDS)):
         truncation = truncation_at(rung)
-        limit = MAX_WORK - spent if rung < 2 else 1.5 * work - spent
+        limit = most - spent if rung < 2 else 1.5 * work - spent
         found = runner.run(truncation, limit) if gates <= MAX_GATES else None
         if found is None and rung < 2:
             raise QssError(
@@ -101,9 +112,8 @@ def run_mps(program: Program, sites: Sites, distance: float, work: float = WORK)
                 distance=math.sqrt(found.discarded),
                 success_error=_ROUNDING * found.success_probability,
             )
-        if rung and (
-            (best.converged and best.distance <= distance) or spent + 3 * truncation.work > work
-        ):
+        is_futile = spent + 3 * truncation.work > work or found.discarded > hopeless
+        if rung and ((best.converged and best.distance <= distance) or is_futile):
             break
     assert best is not None
     return best

@@ -41,29 +41,51 @@ def leakage_bounds(window: Window, energy: float, variance: float | None) -> tup
     return gap and gap / (gap + variance), min((variance + offset**2) / half**2, 1.0)
 
 
+def widened(low: float, high: float, distance: float) -> tuple[float, float]:
+    """An error is the squared norm of a projection, whose root moves by at most ``distance``."""
+    roots = math.sqrt(max(low, 0.0)) - distance, math.sqrt(max(high, 0.0)) + distance
+    return max(roots[0], 0.0) ** 2, min(roots[1], 1.0) ** 2
+
+
+def output_spectrum(
+    problem: Problem,
+    output: MatrixProductState,
+    moments: tuple[float, float],
+    work: float,
+    least: float = 1e-3,
+) -> MatrixProductSpectrum | None:
+    """None unless psi and the normalised output can be evolved. ``moments`` are the output's.
+
+    It aims at a tenth of the leakage, or of ``least``.
+    """
+    found = matrix_product_spectrum(problem.hamiltonian, problem.state)
+    if found is None or found.state.sites != output.sites:
+        return None
+    if (bonds := bond_hamiltonian(problem.hamiltonian, output)) is None:
+        return None
+    return MatrixProductSpectrum(
+        problem.hamiltonian,
+        bonds,
+        output,
+        moments,
+        found.forecast,
+        work,
+        allowed=lambda weight: max(1 - weight, least) / 10,
+        simpler=found.state,
+    )
+
+
 def spectral_errors(
     problem: Problem,
     output: MatrixProductState,
     moments: tuple[float, float],
     work: float = WORK,
 ) -> Spectral | None:
-    """None unless psi and the normalised output can be evolved. ``moments`` are the output's."""
+    """None if the output has no :func:`output_spectrum`."""
     hamiltonian, window = problem.hamiltonian, problem.window
     found = matrix_product_spectrum(hamiltonian, problem.state)
-    if found is None or found.state.sites != output.sites:
+    if not found or not (after := output_spectrum(problem, output, moments, work / 2)):
         return None
-    if (bonds := bond_hamiltonian(hamiltonian, output)) is None:
-        return None
-    after = MatrixProductSpectrum(
-        hamiltonian,
-        bonds,
-        output,
-        moments,
-        found.forecast,
-        work / 2,
-        allowed=lambda weight: max(1 - weight, 1e-3) / 10,
-        simpler=found.state,
-    )
     inside = after.weight(window)
     leakage = Estimate(1 - inside.value, inside.error)
     before = MatrixProductSpectrum(

@@ -10,7 +10,7 @@ from qss_compiler.mps.energy import energy_moments
 from qss_compiler.problem.problem import Problem
 from qss_compiler.simulation.findings import Figure, Findings, checked_reference, vector_findings
 from qss_compiler.simulation.matrix_product import MpsOutcome, run_mps, sites_for
-from qss_compiler.simulation.mps_errors import leakage_bounds, spectral_errors
+from qss_compiler.simulation.mps_errors import leakage_bounds, spectral_errors, widened
 from qss_compiler.simulation.outcome import Outcome
 from qss_compiler.spectra.provenance import MATRIX_PRODUCT
 from qss_compiler.spectra.reference_limits import reference_fits
@@ -86,9 +86,7 @@ def _without_reference(problem: Problem, outcome: MpsOutcome) -> Findings:
 
 
 def _widened(figure: Figure, distance: float) -> Figure:
-    """Each figure is the squared norm of a projection, whose root moves by at most ``distance``."""
-    low = max(math.sqrt(figure.low) - distance, 0.0) ** 2
-    high = min(math.sqrt(figure.high) + distance, 1.0) ** 2
+    low, high = widened(figure.low, figure.high, distance)
     if figure.value is None:
         return figure._replace(low=low, high=high)
     error = max(high - figure.value, figure.value - low)

@@ -104,13 +104,13 @@ class Eigenbasis:
         """The statevector that has these amplitudes."""
         remaining = np.empty(len(amplitudes), complex)
         remaining[self._order] = amplitudes
-        result = np.zeros(1 << self.hamiltonian.num_qubits, complex)
+        result = np.zeros(1, complex)
         for sector, stacks in self._stacks.items():
             coordinates = np.empty(sector.dimension, complex)
             for places, vectors in stacks:
                 own, remaining = np.split(remaining, [places.size])
                 coordinates[places] = _times(vectors, own.reshape(places.shape))
-            result += sector.lift(coordinates)
+            result = result + sector.lift(coordinates)
         return result
 
     def project(self, vector: np.ndarray, window: Window) -> np.ndarray:

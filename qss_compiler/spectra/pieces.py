@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -35,22 +36,19 @@ def piece(
     With ``mean_field``, a term that reaches outside is kept, with each Pauli there replaced by its
     value in psi. That needs a product state, and is left undone for any other.
     """
-    place = {qubit: index for index, qubit in enumerate(sorted(_grown(hamiltonian, size, start)))}
+    chosen = sorted(grown(touching(hamiltonian), size, start, fill=True))
+    place = {qubit: index for index, qubit in enumerate(chosen)}
     spinors = state.spinors() if mean_field else None
-    scale, own = hamiltonian.one_norm, 0.0
-    terms = []
-    for letters, qubits, coefficient in hamiltonian.terms:
-        inner = [(p, place[q]) for p, q in zip(letters, qubits, strict=True) if q in place]
-        if len(inner) == len(qubits):
-            own += (coefficient / scale) ** 2
-        elif inner and spinors is not None:
-            outer = [
-                (p, spinors[q]) for p, q in zip(letters, qubits, strict=True) if q not in place
-            ]
-            coefficient *= math.prod(np.vdot(s, PAULIS[LETTERS[p]] @ s).real for p, s in outer)
-        else:
-            continue
-        terms.append(("".join(p for p, _ in inner), [q for _, q in inner], coefficient))
+
+    def mean(letter: str, qubit: int) -> float:
+        if spinors is None:
+            return 0.0
+        return float(np.vdot(spinors[qubit], PAULIS[LETTERS[letter]] @ spinors[qubit]).real)
+
+    scale = hamiltonian.one_norm
+    terms = [restricted(t, place, mean) for t in hamiltonian.terms if place.keys() & t.qubits]
+    inner = (term for term in hamiltonian.terms if place.keys() >= {*term.qubits})
+    own = sum((term.coefficient / scale) ** 2 for term in inner)
     if not own:
         return None
     gates = tuple(
@@ -63,21 +61,40 @@ def piece(
     return Piece(tuple(place), part, State(len(place), gates), whole / own)
 
 
-def _grown(hamiltonian: Hamiltonian, size: int, start: int) -> set[int]:
-    """Of equal candidates the one met first wins, which keeps a piece of a grid compact."""
-    touching: dict[int, list[Term]] = defaultdict(list)
+def restricted(term: Term, place: Mapping[int, int], mean: Callable[[str, int], float]) -> Term:
+    """The term on the qubits that have a place, with each other Pauli replaced by its mean."""
+    pairs = list(zip(term.letters, term.qubits, strict=True))
+    inner = sorted((place[qubit], letter) for letter, qubit in pairs if qubit in place)
+    factor = math.prod(mean(letter, qubit) for letter, qubit in pairs if qubit not in place)
+    qubits, letters = zip(*inner, strict=True)
+    return Term("".join(letters), qubits, term.coefficient * factor)
+
+
+def touching(hamiltonian: Hamiltonian) -> dict[int, list[Term]]:
+    """The terms on each qubit that has any."""
+    found: dict[int, list[Term]] = defaultdict(list)
     for term in hamiltonian.terms:
         for qubit in term.qubits:
-            touching[qubit].append(term)
-    chosen: set[int] = set()
+            found[qubit].append(term)
+    return dict(found)
+
+
+def grown(
+    near: Mapping[int, list[Term]], size: int, start: int, fading: float = 1, *, fill: bool = False
+) -> list[int]:
+    """Qubits in the order in which their couplings draw them in, each less by ``fading``.
+
+    Of equal candidates the one met first wins, which keeps a piece of a grid compact. With
+    ``fill``, a piece that is coupled to nothing more goes on elsewhere.
+    """
+    chosen: list[int] = []
     pull = {start: 0.0}
     while pull and len(chosen) < size:
-        newest = max(pull, key=pull.__getitem__)
-        chosen.add(newest)
+        chosen.append(newest := max(pull, key=pull.__getitem__))
         del pull[newest]
-        for term in touching[newest]:
+        for term in near.get(newest, ()):
             for qubit in (qubit for qubit in term.qubits if qubit not in chosen):
-                pull[qubit] = pull.get(qubit, 0.0) + term.coefficient**2
-        if not pull and (rest := touching.keys() - chosen):
+                pull[qubit] = pull.get(qubit, 0.0) + term.coefficient**2 * fading ** len(chosen)
+        if fill and not pull and (rest := near.keys() - {*chosen}):
             pull[min(rest)] = 0.0
     return chosen

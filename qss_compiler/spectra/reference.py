@@ -12,7 +12,6 @@ import numpy as np
 
 from qss_compiler.engine.statevector import state_vector
 from qss_compiler.errors import QssError
-from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.problem import Problem
 from qss_compiler.problem.state import State
 from qss_compiler.problem.window import Window
@@ -22,7 +21,8 @@ from qss_compiler.spectra.density import (
     empty_window_error,
 )
 from qss_compiler.spectra.eigenbasis import EXACT_QUBITS
-from qss_compiler.spectra.listing.sector import ListedSector
+from qss_compiler.spectra.listing.sector import ListedSector, ListedStates
+from qss_compiler.spectra.operators import MAX_RUN_WORK
 from qss_compiler.spectra.provenance import EMPTY_WEIGHT, LANCZOS
 from qss_compiler.spectra.reference_limits import reference_fits as reference_fits
 from qss_compiler.spectra.reference_limits import reference_sector, run_work, whole_space_work
@@ -32,7 +32,6 @@ from qss_compiler.spectra.sources.statevector import (
     is_exact,
     spectrum_in,
     spectrum_of,
-    vectors_fit,
 )
 
 Number = TypeVar("Number", float, complex)
@@ -80,7 +79,8 @@ class Reference:
     """Pi_A psi for a problem. Its long runs are cached, in memory and on disk.
 
     ``tolerance`` is the absolute error wanted in infidelities and leakages. Work is capped, so
-    the errors that are stated can be larger.
+    the errors that are stated can be larger. With ``sector``, which is psi's, states are vectors of
+    its coordinates in place of statevectors.
 
     Attributes:
         density: The spectral density of psi, with fine nodes around the window.
@@ -88,13 +88,16 @@ class Reference:
         weight_error: An estimate of its absolute error.
     """
 
-    def __init__(self, problem: Problem, *, tolerance: float = TOLERANCE) -> None:
+    def __init__(
+        self, problem: Problem, *, tolerance: float = TOLERANCE, sector: ListedSector | None = None
+    ) -> None:
         if not 0 < tolerance < 1:
             raise QssError(f"The tolerance is {tolerance}. Give a number between 0 and 1.")
         if tolerance < LOOSE_TOLERANCE:
             tolerance = min(_rounded(tolerance), TOLERANCE)
         self.problem, self.tolerance = problem, tolerance
-        self._sector = reference_sector(problem)
+        self._sector = sector or reference_sector(problem)
+        self._length = sector.dimension if sector else 1 << problem.num_qubits
         self._projection, self.density = _solved(
             self._sector, problem.state, problem.window, tolerance
         )
@@ -178,7 +181,7 @@ class Reference:
             if share < _NO_WEIGHT:
                 continue
             rough = _rounded(share)
-            most = run_work(hamiltonian) if part is own else whole_space_work(hamiltonian, rough)
+            most = _most_work(self._sector) if part is own else whole_space_work(hamiltonian, rough)
             if not most or (share < 1e-3 * self.tolerance and not small):
                 leakage, error = leakage + share / 2, error + share / 2
                 continue
@@ -206,7 +209,7 @@ class Reference:
             window,
             shift=min(_SHIFT_SHARE * min(self.tolerance, TOLERANCE) / share, _MAX_SHIFT),
             tolerance=self.tolerance / 2 / share,
-            work=_work(hamiltonian, COMPARISON_WORK, self.tolerance) * min(1, share**0.5),
+            work=_work(sector, COMPARISON_WORK, self.tolerance) * min(1, share**0.5),
             most_work=most_work,
         )
 
@@ -216,10 +219,10 @@ class Reference:
 
     def _unit(self, system_state: np.ndarray) -> np.ndarray:
         vector, size = np.asarray(system_state, dtype=complex), self.problem.num_qubits
-        if vector.shape != (1 << size,):
+        if vector.shape != (self._length,):
             raise QssError(
                 f"The state to compare has the shape {vector.shape}, but the system has {size} "
-                f"qubits. Give {1 << size:,} amplitudes, without the ancilla."
+                f"qubits. Give {self._length:,} amplitudes, without the ancilla."
             )
         largest = np.abs(vector).max()
         if not 0 < largest < math.inf:
@@ -234,8 +237,12 @@ def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def _work(hamiltonian: Hamiltonian, usual: float, tolerance: float) -> float:
-    usual *= 1 if vectors_fit(hamiltonian) else _LARGE_FACTOR
+def _most_work(sector: Subspace) -> float:
+    return MAX_RUN_WORK if isinstance(sector, ListedStates) else run_work(sector.hamiltonian)
+
+
+def _work(sector: Subspace, usual: float, tolerance: float) -> float:
+    usual *= 1 if _most_work(sector) == MAX_RUN_WORK else _LARGE_FACTOR
     return usual * max(1.0, TOLERANCE / tolerance)
 
 
@@ -243,9 +250,8 @@ def _work(hamiltonian: Hamiltonian, usual: float, tolerance: float) -> float:
 def _solved(
     sector: Subspace, state: State, window: Window, tolerance: float
 ) -> tuple[Projection, SpectralDensity]:
-    hamiltonian = sector.hamiltonian
     vector = sector.lift(sector.start) if isinstance(sector, ListedSector) else state_vector(state)
-    work = _work(hamiltonian, TARGET_WORK, tolerance)
+    work = _work(sector, TARGET_WORK, tolerance)
     if is_exact(sector):
         spectrum = spectrum_in(sector, vector)
         return spectrum.projection(window, tolerance, work), spectrum.density(math.inf, window)
@@ -256,5 +262,5 @@ def _solved(
         window,
         tolerance=tolerance,
         work=work,
-        most_work=run_work(hamiltonian),
+        most_work=_most_work(sector),
     )

@@ -35,6 +35,17 @@ def reference_fits(problem: Problem) -> bool:
     return vectors_fit(problem.hamiltonian)
 
 
+def reference_within(problem: Problem, minutes: float) -> bool:
+    """Whether one can be had on statevectors with about so many minutes' work, or with one."""
+    if reference_fits(problem):
+        return True
+    hamiltonian = problem.hamiltonian
+    if minutes <= 1 or MATRIX_FREE_BYTES << hamiltonian.num_qubits > MEMORY_BYTES:
+        return False
+    steps = max(_STEPS_A_WIDTH * hamiltonian.one_norm / problem.window.width, FEWEST_STEPS)
+    return _RUNS * steps * product_cost(hamiltonian) <= min(minutes * MAX_RUN_WORK, LONG_RUN_WORK)
+
+
 def reference_sector(problem: Problem) -> Subspace:
     """The sector to work in. It refuses a problem that the machine's memory or hours won't do."""
     hamiltonian, state = problem.hamiltonian, problem.state

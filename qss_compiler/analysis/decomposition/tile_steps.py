@@ -17,6 +17,7 @@ from qss_compiler.planning.methods.resolution import (
     filter_values,
     flat_filter,
 )
+from qss_compiler.planning.simulators import Simulator
 from qss_compiler.planning.stages.builder import Builder
 from qss_compiler.planning.stepping import Stepping, StepPlanner
 from qss_compiler.problem.problem import Problem
@@ -119,11 +120,13 @@ class _Planner(StepPlanner):
         on_edges = _SLOPES * steps.drift**2 / (self._edge * self.problem.window.width)
         return steps.mixing + on_edges <= self.error
 
-    def trials(self) -> float:
+    def trials(self, simulator: Simulator) -> float:
+        if simulator.name != Simulator.name or self.truth.provenance is not EXACT:
+            return math.inf
         # The register doubles a statevector.
-        return (1 + 2) * self._most if self.density.provenance is EXACT else math.inf
+        return (1 + 2) * self._most
 
-    def holds(self, steps: Stepping) -> bool:
+    def holds(self, steps: Stepping, simulator: Simulator) -> bool:
         """With a register too, which may put H's terms in another order."""
         window = self.problem.window
         paired = joint_problem(self.problem, window.center + window.width, ket_share=0)

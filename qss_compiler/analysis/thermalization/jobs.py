@@ -33,7 +33,7 @@ _TRUNCATION_SHARE = 0.2
 
 _ENGINES = {"fast": "simulated", "mps": "simulated, by a matrix-product state"}
 _FROM_REFERENCE = "simulated: the distance from the reference, and the reference's own error"
-_FROM_MODEL = "bound, from the planner's model estimate of the infidelity and any truncation"
+_FROM_MODEL = "bound, from the plan's predicted infidelity and any truncation"
 _UNGATHERED = "The region is too entangled with the rest for a matrix-product state."
 
 

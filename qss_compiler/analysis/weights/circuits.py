@@ -24,9 +24,9 @@ from qss_compiler.planning.methods.resolution import (
     flat_filter,
     resolution_plan,
 )
-from qss_compiler.planning.optimise.trial import trial
 from qss_compiler.planning.plan import Plan
 from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.simulators import Simulator
 from qss_compiler.planning.stages.filters import Filter
 from qss_compiler.planning.stepping import TAIL, TROTTER_ERROR, Stepping, StepPlanner, largest_move
 from qss_compiler.problem.problem import Problem
@@ -154,16 +154,16 @@ class _Planner(StepPlanner):
     def fits(self, steps: Stepping) -> bool:
         return steps.mixing <= self.error and steps.drift <= _DRIFT * self._edge
 
-    def trials(self) -> float:
+    def trials(self, simulator: Simulator) -> float:
         return len(SIDES)
 
-    def holds(self, steps: Stepping) -> bool:
-        offsets = self.density.energies - self.problem.window.center
+    def holds(self, steps: Stepping, simulator: Simulator) -> bool:
+        offsets = self.truth.energies - self.problem.window.center
         drifted = offsets + steps.drift * np.linspace(-1, 1, 5)[:, None]
         for polynomial in _filters(self.problem, self._edge, steps):
-            (passed,) = trial(self.problem, [Filter(polynomial)]).survival
+            (passed,) = simulator.trial([Filter(polynomial)]).survival
             powers = filter_values(polynomial, drifted) ** 2
-            least, most = np.array([powers.min(axis=0), powers.max(axis=0)]) @ self.density.weights
+            least, most = np.array([powers.min(axis=0), powers.max(axis=0)]) @ self.truth.weights
             if unmixed(passed, self.error, -1) > most or unmixed(passed, self.error, 1) < least:
                 return False
         return True

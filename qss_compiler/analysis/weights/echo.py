@@ -19,12 +19,12 @@ from qss_compiler.analysis.weights.circuits import unmixed
 from qss_compiler.analysis.weights.selberg import Band
 from qss_compiler.circuits.program import Program
 from qss_compiler.circuits.trotter import evolution
-from qss_compiler.engine.statevector import state_vector
 from qss_compiler.errors import QssError, option
 from qss_compiler.planning.methods.resolution import edge_width
 from qss_compiler.planning.model.cost_model import CostModel
 from qss_compiler.planning.plan import Plan
 from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.simulators import Simulator
 from qss_compiler.planning.stages.builder import Builder
 from qss_compiler.planning.stages.echo import Echo
 from qss_compiler.planning.stepping import TAIL, Stepping, StepPlanner, largest_move
@@ -92,10 +92,11 @@ class EchoDesign:
         plan = Plan(method="measure", stages=(stage,), recipe="resolution")
         return plan, Program(size + 1, size, (builder.prepare, *stage.steps(builder)))
 
-    def amplitudes(self) -> np.ndarray:
+    def amplitudes(self, simulator: Simulator | None = None) -> np.ndarray:
         """What the tests' own blocks give with no noise, from time 0 up."""
-        state, count = state_vector(self.problem.state), self.band.count
-        own, _ = self._builder.overlaps(self._power(1), math.ceil(count / 2), state, state)
+        simulator = simulator or Simulator(self.problem)
+        state, count = simulator.start, self.band.count
+        own, _ = simulator.builder.overlaps(self._power(1), math.ceil(count / 2), state, state)
         return own[: count + 1]
 
     @cached_property
@@ -178,9 +179,10 @@ class _Planner(StepPlanner):
         """That of the longest test for each unit of its time, and then the number of tests."""
         return float(f"{model.costs.block(steps.formula)[1] / steps.tau:.3g}") - 1e-9 * steps.tau
 
-    def holds(self, steps: Stepping) -> bool:
-        design, energies, weights = self.design(steps), self.density.energies, self.density.weights
-        band, amplitudes, heavy = design.band, design.amplitudes(), np.argsort(weights)[-_HEAVY:]
+    def holds(self, steps: Stepping, simulator: Simulator) -> bool:
+        design, energies, weights = self.design(steps), self.truth.energies, self.truth.weights
+        band, heavy = design.band, np.argsort(weights)[-_HEAVY:]
+        amplitudes = design.amplitudes(simulator)
         beside = energies[heavy] + 1e-6 * self._resolution * np.array([[-1], [1]])
         edges = np.sort(np.append(band.center + band.radius * np.linspace(-1, 1, _EDGES), beside))
         below = np.append(0, np.cumsum(weights))[np.searchsorted(energies, edges)]

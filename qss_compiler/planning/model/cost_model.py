@@ -14,7 +14,7 @@ from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.trotter import Evolution, evolution
 from qss_compiler.limits import MAX_BLOCK_GATES
 from qss_compiler.planning.amplification import AmplificationRule
-from qss_compiler.planning.model.scattering import Scattering
+from qss_compiler.planning.model.scattering import Effect, Scattering, scattering
 from qss_compiler.planning.model.spectral_model import SpectralModel
 from qss_compiler.planning.nodes import Nodes, nodes_for
 from qss_compiler.planning.options import Options
@@ -22,13 +22,12 @@ from qss_compiler.planning.plan import Candidate
 from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.planning.prices import CxCosts, TCosts
 from qss_compiler.planning.series import stand_in_factor
+from qss_compiler.planning.simulators import Simulators, simulators
 from qss_compiler.planning.stages.stage import Stage
+from qss_compiler.spectra.density import SpectralDensity
 
 SEARCH_NODES, CHECK_NODES = 1_200, 100_000
 """About the most nodes while optimising, and for the figures that are reported."""
-
-UNCHECKED_MARGIN = 2.5
-"""The factor on the Trotter model where nothing checks it. See benchmarks/trotter_model.py."""
 
 _MODEL_TRUST = 0.7
 """The share of an unreliable p_A that is taken as p_*."""
@@ -40,8 +39,9 @@ _RESONANCE, _LONGEST_STEP = 3.0, 2.6
 """A step times V's frequency: where the error is twice its leading term, and the most tried at
 first order. That grows as the fourth root of the order."""
 
-_UNCHECKED_STEP = 0.5
-"""The share of those steps up to which the model is trusted with no simulation behind it."""
+_FASTEST_TURN = 3.0
+"""A step times the highest frequency in H, past which it nears a resonance that psi may reach
+later, and that no light cone of psi shows."""
 
 _ROOMY_BLOCK, _ROOMY_STEPS = 60_000, 4
 """Blocks stay under this many gates or steps if tau can, since longer ones save little."""
@@ -67,6 +67,23 @@ _SHARPNESS = 200
 """Peaks are smoothed over the failure that is allowed, divided by this."""
 
 
+class Trust(NamedTuple):
+    """How far the Trotter model is relied on.
+
+    Attributes:
+        margin: The factor on its error.
+        step: The share of ``_RESONANCE`` and ``_LONGEST_STEP`` up to which its series is used.
+    """
+
+    margin: float
+    step: float
+
+
+SIMULATED, LOCAL, UNCHECKED = Trust(1.0, 1.0), Trust(1.5, 0.8), Trust(4.0, 0.5)
+"""Where simulations correct it, where light cones are the check, and where nothing is. The margins
+are measured by benchmarks/checks.py."""
+
+
 class Aims(NamedTuple):
     """What candidates are held to: the targets, with whatever margin the checks call for."""
 
@@ -83,7 +100,9 @@ class CostModel:
         edges: The window's, as offsets from its centre, less any part far outside psi's energies.
         safe_tau: The longest time at which no alias of the window falls on psi.
         mixing: By measure, the factor on the modelled Trotter error that simulations call for.
-        checked: Whether simulations will correct those factors.
+        trust: What will check a candidate. Its margin is in those factors.
+        real: Whether each polynomial's own steps are tried on the light cones, in place of the
+            series. That is for a check, and has no gradient.
         bias: By order, what simulations add to the window's shift under steps of unit length.
     """
 
@@ -97,10 +116,11 @@ class CostModel:
     safe_tau: float
     aims: Aims
     mixing: Mapping[str, float]
-    checked: bool = True
+    trust: Trust = SIMULATED
+    real: bool = False
     bias: Mapping[int, float] = field(default_factory=dict)
     _gates: dict[int, list[int]] = field(default_factory=dict)
-    _nodes: dict[tuple[float, float, int], Nodes] = field(default_factory=dict)
+    _nodes: dict[tuple[float, float, int, SpectralDensity], Nodes] = field(default_factory=dict)
 
     @classmethod
     def of(cls, spectral: SpectralModel, options: Options) -> CostModel:
@@ -116,7 +136,7 @@ class CostModel:
             spectral,
             options,
             evolution(problem.hamiltonian),
-            Scattering(problem),
+            scattering(problem),
             AmplificationRule(weight, options.p_star or bound, options),
             (TCosts if options.objective.counts_t else CxCosts)(problem),
             edges,
@@ -128,7 +148,11 @@ class CostModel:
                 "leakage": _EXPLOITED,
             },
         )
-        return model if spectral.reference else model.unchecked()
+        return model if model.simulators.first() else model.unsimulated()
+
+    @cached_property
+    def simulators(self) -> Simulators:
+        return simulators(self.spectral.problem, self.options.tolerance, self.options.check_budget)
 
     @property
     def width(self) -> float:
@@ -149,30 +173,37 @@ class CostModel:
             return excess, 1.0
         return _PENALTY * excess * (1 + excess), _PENALTY * (1 + 2 * excess)
 
-    def unchecked(self) -> CostModel:
+    def unsimulated(self) -> CostModel:
         """With a margin on the Trotter error, for circuits that can't be simulated."""
-        mixing = {
-            m: factor * (UNCHECKED_MARGIN if self.checked else 1)
-            for m, factor in self.mixing.items()
-        }
-        return replace(self, mixing=mixing, checked=False)
+        trust = LOCAL if self.scattering.is_local else UNCHECKED
+        mixing = {m: old * trust.margin / self.trust.margin for m, old in self.mixing.items()}
+        return replace(self, mixing=mixing, trust=trust)
 
-    def nodes(self, candidate: Candidate, most: int = SEARCH_NODES, *, room: float = 1) -> Nodes:
-        """Nodes that resolve a candidate, even if it becomes ``room`` times longer."""
+    def nodes(
+        self,
+        candidate: Candidate,
+        most: int = SEARCH_NODES,
+        *,
+        room: float = 1,
+        density: SpectralDensity | None = None,
+    ) -> Nodes:
+        """Nodes that resolve a candidate, even if it becomes ``room`` times longer.
+
+        ``density`` takes the place of the spectral model's.
+        """
         times = [stage.polynomial.time * min(stage.passes, 2) for stage in candidate.stages]
         early = max(sum(times) - max(times), _SHORTEST_EARLY_TIME / self.width)
         whole, early = (
             2.0 ** math.ceil(math.log2(room * t * self.width)) / self.width
             for t in (max(sum(times), early), early)
         )
-        if (whole, early, most) not in self._nodes:
+        if (key := (whole, early, most, density or self.spectral.density)) not in self._nodes:
             landing = np.array(self.scattering.effect(self.options.smallest_formula.order).landing)
             negligible = _TAIL_SHARE**2 * self.options.error * self.rule.window_weight
-            density, window = self.spectral.density, self.spectral.problem.window
-            self._nodes[whole, early, most] = nodes_for(
-                density, window, (whole, early), landing, most, negligible
+            self._nodes[key] = nodes_for(
+                key[-1], self.spectral.problem.window, (whole, early), landing, most, negligible
             )
-        return self._nodes[whole, early, most]
+        return self._nodes[key]
 
     def shifts(self, nodes: Nodes, polynomial: Polynomial) -> np.ndarray:
         """How far its steps move each node, beyond what they move the window's centre."""
@@ -184,11 +215,26 @@ class CostModel:
     def turn(self, polynomial: Polynomial) -> tuple[float, float]:
         """The angle by which its steps turn the eigenbasis, and the power of their length in it."""
         order, step = polynomial.formula.order, polynomial.step_time
-        effect = self.scattering.effect(order)
-        resonance = _RESONANCE * (1 if self.checked else _UNCHECKED_STEP)
-        excess = (step * effect.frequency / resonance) ** 2
-        angle = math.sqrt(effect.mixing * (1 + excess)) * effect.strength(step)
-        return angle, order + excess / (1 + excess)
+        effect = self._effect(polynomial)
+        excess = 0 if self.real else (step * effect.frequency / _RESONANCE / self.trust.step) ** 2
+        # This grows so steeply that no step goes far past that turn.
+        fast = min(step * self._fastest / _FASTEST_TURN, 100) ** 8
+        angle = math.sqrt(effect.mixing * (1 + excess + fast)) * effect.strength(step)
+        return angle, order + (excess + 4 * fast) / (1 + excess + fast)
+
+    def holds(self, polynomial: Polynomial) -> bool:
+        """Whether its steps are short enough for the light cones to speak for the whole."""
+        short = polynomial.step_time * self._fastest <= 2 * _FASTEST_TURN
+        return self.trust is LOCAL and short and self.turn(polynomial)[0] <= 1
+
+    @property
+    def _fastest(self) -> float:
+        return 0.0 if self.trust is SIMULATED else self.scattering.fastest
+
+    def _effect(self, polynomial: Polynomial) -> Effect:
+        if self.real:
+            return self.scattering.real(polynomial.formula, polynomial.step_time)
+        return self.scattering.effect(polynomial.formula.order)
 
     def step_for(self, order: int, error: float) -> float:
         """About the longest step whose Trotter error is no more than ``error``."""
@@ -205,8 +251,9 @@ class CostModel:
         )
 
     def longest_step(self, order: int) -> float:
-        longest = _LONGEST_STEP * order**0.25 * (1 if self.checked else _UNCHECKED_STEP)
-        return longest / (self.scattering.effect(order).frequency or 1e-300)
+        longest = _LONGEST_STEP * order**0.25 * self.trust.step
+        frequency = self.scattering.effect(order).frequency
+        return 1 / max(frequency / longest, self._fastest / _FASTEST_TURN, 1e-300)
 
     def most_steps(self, formula: ProductFormula) -> int:
         """The most steps that a block should have."""
@@ -247,6 +294,6 @@ class CostModel:
 
     def shift(self, polynomial: Polynomial) -> tuple[float, float]:
         """How far its steps move the window, and how far that may be off."""
-        effect = self.scattering.effect(polynomial.formula.order)
-        strength = effect.strength(polynomial.step_time)
-        return (effect.shift + self.bias.get(effect.order, 0)) * strength, effect.doubt * strength
+        effect, step = self._effect(polynomial), polynomial.step_time
+        bias = self.bias.get(effect.order, 0) * self.scattering.effect(effect.order).strength(step)
+        return effect.shift * effect.strength(step) + bias, effect.doubt * effect.strength(step)

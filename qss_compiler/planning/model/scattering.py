@@ -1,4 +1,4 @@
-"""The Trotter model, calibrated for one problem on a piece of it that can be solved exactly.
+"""The Trotter model, calibrated for one problem on its light cones, which are solved exactly.
 
 Steps of length dt evolve under H + dt^p V. The diagonal of V moves each level, and a stage's centre
 follows it. The rest turns the eigenbasis by an angle of order dt^p. So weight is scattered to other
@@ -11,29 +11,22 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from qss_compiler.circuits.grouping import Cluster, Layer
 from qss_compiler.circuits.product_formulas import ProductFormula, schedule
 from qss_compiler.circuits.trotter import evolution
-from qss_compiler.engine.statevector import state_vector
+from qss_compiler.planning.model.layer_exponential import LayerExponential
+from qss_compiler.planning.model.light_cones import Cone, LightCones, light_cones
 from qss_compiler.planning.model.trotter_model import TrotterModel
-from qss_compiler.problem.hamiltonian import Term
 from qss_compiler.problem.problem import Problem
-from qss_compiler.problem.state import State
-from qss_compiler.spectra.operators import flips
-from qss_compiler.spectra.pieces import Piece, piece
+from qss_compiler.spectra.operators import dense_matrix
+from qss_compiler.spectra.sources.moments import moment_spectrum
 
-WHOLE_QUBITS, PIECE_QUBITS = 10, 9
-"""A system up to the first size is its own piece, and a larger one gives a piece of the second."""
-
-_LEVELS, _MOST_TERMS = 40, 400
-"""V is found on this many of the piece's levels, and a piece has no more terms than this."""
-
-_TYPICAL = 3
-"""A piece with this many times less than its share of H's terms, by weight, is not typical."""
+_LEVELS = 40
+"""V is found on this many of a cone's levels."""
 
 _PROBE = 0.05
 """The step from which V is read, over the typical rate at which a term precesses."""
@@ -41,8 +34,15 @@ _PROBE = 0.05
 _SHARES = (np.arange(96) + 0.5) / 96
 """Scattered weight is put on one node for each of these quantiles of where it lands."""
 
-_PIECE_DOUBT = 0.3
-"""The share of the window's shift by which a piece may be off. See benchmarks/trotter_model.py."""
+_CONE_DOUBT = 0.3
+"""The share of the window's shift by which cones may be off. See benchmarks/trotter_model.py."""
+
+_RUNGS, _DETUNING = 4, 0.1
+"""Real steps are tried at this many lengths to an octave. A transfer of energy counts as resonant
+within this share of itself, which covers the lengths between and the cone's own error."""
+
+_STEEPEST = 6.0
+"""The largest tilt of a cone's weights, as an exponent over the spread of its energies."""
 
 _FIGURES = 5
 
@@ -86,143 +86,229 @@ class Scattering:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._evolution = problem, evolution(problem.hamiltonian)
         self._effects: dict[int, Effect] = {}
+        self._real: dict[tuple[tuple[int, ...], int, int], Effect] = {}
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the effects rest on all of H and psi. If not, they are those of a typical H."""
+        return self._evolution.is_exact or self._cones is not None
+
+    @cached_property
+    def fastest(self) -> float:
+        """The highest frequency at which a term is known to turn."""
+        return 0.0 if self._evolution.is_exact or not self._cones else self._cones.fastest
 
     def effect(self, order: int) -> Effect:
+        """The leading term of the series in the step's length."""
         if order not in self._effects:
             self._effects[order] = Effect(order) if self._evolution.is_exact else self._found(order)
         return self._effects[order]
+
+    def real(self, formula: ProductFormula, step: float) -> Effect:
+        """The effect of this formula's own steps at about this length, with no series."""
+        series = self.effect(formula.order)
+        if not series.mixing or not self._cones or step < _PROBE * series.unit:
+            return series
+        layers, rung = self._evolution.order(formula), math.ceil(_RUNGS * math.log2(step))
+        if (key := (layers, formula.order, rung)) not in self._real:
+            step = 2 ** (rung / _RUNGS)
+            self._real[key] = self._summed(layers, formula.order, step, step)
+        return self._real[key]
 
     @cached_property
     def _model(self) -> TrotterModel:
         return TrotterModel(self._problem)
 
     @cached_property
-    def _piece(self) -> _Solved | None:
-        problem, size = self._problem, self._problem.num_qubits
-        # A system that stands in for a large one must not be its own piece.
-        whole = size <= WHOLE_QUBITS and not problem.spectrum
-        working = self._evolution.working
-        state = State(size, (*problem.state.gates, *self._evolution.frame))
-        for count in range(size if whole else min(PIECE_QUBITS, size - 1), 1, -1):
-            part = piece(working, state, count, self._evolution.ranking[0])
-            if part is None or part.copies > _TYPICAL * size / count:
-                return None
-            if len(part.hamiltonian.terms) <= _MOST_TERMS:
-                return _Solved(problem, part, whole=whole and count == size)
-        return None
+    def _cones(self) -> LightCones | None:
+        return light_cones(self._evolution, self._problem.state)
+
+    @cached_property
+    def _solved(self) -> list[_Solved]:
+        """Each with its weights tilted, all alike, to where the whole has the window's energy."""
+        assert self._cones
+        problem, window = self._problem, self._problem.window
+        solved = [_Solved(cone, window.width) for cone in self._cones.cones]
+        center = window.center - problem.hamiltonian.constant
+        if self._is_whole:
+            solved[0].choose(center)
+            return solved
+        counts = np.array([len(cone.cores) / cone.size for cone in self._cones.cones])
+
+        def totals(tilt: float) -> np.ndarray:
+            return counts @ np.array([each.moments(tilt) for each in solved])
+
+        (mean, variance), known = totals(0), moment_spectrum(problem.hamiltonian, problem.state)
+        tilt, copies = 0.0, 1.0
+        if known and known.cumulants.variance and variance > 1e-12 * self._cones.scale**2:
+            whole = known.cumulants.variance
+            copies = whole / variance
+            wanted = (center - known.cumulants.mean) * whole / (whole + window.width**2 / 12)
+            change = _STEEPEST / math.sqrt(max(each.moments(0)[1] for each in solved))
+            for _ in range(20):
+                change /= 2
+                tilt += math.copysign(change, wanted - copies * (totals(tilt)[0] - mean))
+        variance = copies * totals(tilt)[1]
+        for each in solved:
+            each.choose_tilted(tilt, variance)
+        return solved
+
+    @property
+    def _is_whole(self) -> bool:
+        return self._cones is not None and self._cones.cones[0].size == self._problem.num_qubits
 
     def _found(self, order: int) -> Effect:
-        model, solved = self._model, self._piece
-        unit = float(f"{1 / model.rate:.{_FIGURES}g}")
-        if solved is None or not (small := TrotterModel(solved.problem)).rate:
-            # A term that precesses at this rate transfers twice as much, with a long tail.
-            beyond = -2 / unit * np.log(_SHARES) + self._problem.window.width / 2
-            landing = tuple((beyond * (-1) ** np.arange(len(beyond))).tolist())
-            return Effect(
-                order, unit, model.mixing(order), 4 / unit, 0, model.shift(order), landing
-            )
-        layers = self._evolution.ordered_layers(ProductFormula.cheapest(order))
-        found = solved.effect(layers, order, unit)
-        copies = model.size(order) / small.size(order) * (model.rate / small.rate) ** (2 * order)
-        return replace(found, mixing=float(f"{found.mixing * copies:.{_FIGURES}g}"))
+        model = self._model
+        unit = _tidy(1 / model.rate)
+        if self._cones:
+            layers = self._evolution.order(ProductFormula.cheapest(order))
+            return self._summed(layers, order, _PROBE * unit, unit)
+        # A term that precesses at this rate transfers twice as much, with a long tail.
+        beyond = -2 / unit * np.log(_SHARES) + self._problem.window.width / 2
+        landing = tuple((beyond * (-1) ** np.arange(len(beyond))).tolist())
+        return Effect(order, unit, model.mixing(order), 4 / unit, 0, model.shift(order), landing)
+
+    def _summed(self, layers: Sequence[int], order: int, step: float, unit: float) -> Effect:
+        """What the cones give at one step, scaled by the series to steps of length ``unit``."""
+        assert self._cones
+        parts = [each.stepped(layers, order, step, unit) for each in self._solved]
+        copies, spread = (np.ones(1),) * 2 if self._is_whole else self._cones.copies(order)
+        mixings, squares, transfers, shifts = np.array([part[:4] for part in parts]).T
+        # What moves may reach any part of H, and no cone's error is less in the whole.
+        mixing = max(copies @ mixings, spread @ mixings, mixings.max())
+        frequency = math.sqrt(copies @ transfers / max(copies @ squares, 1e-300))
+        places = np.array([part.landing for part in parts])
+        landing = _quantiles(places, (copies * mixings)[:, None] + 0 * places)
+        shift, doubt = float(copies @ shifts), 0.0
+        offsets, moves = parts[0].levels
+        if not self._is_whole:
+            # The whole's shift at an energy is that of each cone at its share of the energy.
+            variances, covariances, squared = np.array([part.fit for part in parts]).T
+            slope = copies @ covariances / (copies @ variances + self._problem.window.width**2 / 4)
+            scatter = squared - 2 * slope * covariances + slope**2 * variances
+            doubt = abs(shift) + math.sqrt(max(copies @ scatter, 0)) + abs(spread @ shifts - shift)
+            offsets = np.array([-1, 1]) * self._problem.hamiltonian.one_norm
+            moves, doubt = shift + slope * offsets, _CONE_DOUBT * doubt
+        scale = max(float(np.abs(moves).max()), 1e-300)
+        residual = np.round((moves - shift) / scale, _FIGURES) * _tidy(scale)
+        mixing, frequency, shift, doubt = map(_tidy, (mixing, frequency, shift, doubt))
+        nodes = tuple(map(_tidy, landing))
+        return Effect(order, unit, mixing, frequency, shift, doubt, nodes, (offsets, residual))
+
+
+def scattering(problem: Problem) -> Scattering:
+    """A problem's own, which all that plan for it share."""
+    return _shared(replace(problem, spectrum=None))
+
+
+_shared = lru_cache(maxsize=2)(Scattering)
+
+
+class _Stepped(NamedTuple):
+    """What steps do to one cone. The first four are means over its levels.
+
+    Attributes:
+        squares: V's squared elements off the diagonal.
+        transfers: The same, each times the square of the energy that it transfers.
+        fit: The variance of the levels' energies, their covariance with their shifts, and the
+            variance of those.
+    """
+
+    mixing: float
+    squares: float
+    transfers: float
+    shift: float
+    fit: tuple[float, float, float]
+    landing: np.ndarray
+    levels: tuple[np.ndarray, np.ndarray]
 
 
 class _Solved:
-    """A piece's eigenbasis, and psi's parts at its heaviest levels near the window's energy."""
+    """A cone's eigenbasis, and psi's parts at its heaviest levels near the window's energy."""
 
-    def __init__(self, problem: Problem, part: Piece, *, whole: bool) -> None:
-        self._part, self._whole, self._width = part, whole, problem.window.width
-        self.problem = replace(problem, hamiltonian=part.hamiltonian, state=part.state)
-        states = np.arange(1 << part.hamiltonian.num_qubits)
-        matrix = np.zeros((len(states),) * 2, complex)
-        for flip in flips(part.hamiltonian):
-            matrix[states ^ flip.mask, states] = flip.elements(states)
-        self._energies, self._basis = np.linalg.eigh(matrix if matrix.imag.any() else matrix.real)
-        amplitudes = self._basis.conj().T @ state_vector(part.state)
-        fresh = np.diff(self._energies, prepend=-np.inf) > 1e-9 * part.hamiltonian.one_norm
-        labels, levels = np.cumsum(fresh) - 1, self._energies[fresh]
-        weights = np.bincount(labels, np.abs(amplitudes) ** 2)
-        spread = math.sqrt(max(weights @ levels**2 - (weights @ levels) ** 2, 0))
-        held = levels[weights > 1e-9]
-        center = (problem.window.center - problem.hamiltonian.constant) / part.copies
-        self._center = center if whole else min(max(center, held[0]), held[-1])
-        near = max(self._width / 2, 0 if whole else spread / 2, np.abs(held - self._center).min())
-        closeness = 1 / (1 + ((levels - self._center) / near) ** 4)
-        chosen = np.sort(
-            np.argsort(-np.round(weights * (closeness + 0.01), 12), kind="stable")[:_LEVELS]
-        )
+    def __init__(self, cone: Cone, width: float) -> None:
+        hamiltonian, self._radius, self._whole = cone.hamiltonian, width / 2, False
+        self._layers = [LayerExponential(layer, cone.size) for layer in cone.layers]
+        self._energies, self._basis = np.linalg.eigh(dense_matrix(hamiltonian))
+        self._amplitudes = self._basis.conj().T @ cone.state
+        fresh = np.diff(self._energies, prepend=-np.inf) > 1e-9 * hamiltonian.one_norm
+        self._labels, self._all = np.cumsum(fresh) - 1, self._energies[fresh]
+        self._columns = np.add.reduceat(np.abs(self._amplitudes) ** 2, np.flatnonzero(fresh))
+        self._weights = self._columns.sum(axis=1)
+        self._weights[self._weights < 1e-12] = 0
+
+    def moments(self, tilt: float) -> tuple[float, float]:
+        """The mean and variance of its energy, with its weights times exp(tilt E)."""
+        weights = self._tilted(tilt)
+        mean = float(weights @ self._all)
+        return mean, float(weights @ (self._all - mean) ** 2)
+
+    def choose_tilted(self, tilt: float, variance: float) -> None:
+        """Take the levels that leave the rest of a system of this variance a likely energy."""
+        mean, own = self.moments(tilt)
+        self._choose(self._tilted(tilt), mean, math.sqrt(max(variance - own, 0) + own / 4))
+
+    def choose(self, center: float) -> None:
+        """Take those near the window, for a cone that is the whole system."""
+        self._whole = True
+        self._choose(self._weights, center, 0.0)
+
+    def _tilted(self, tilt: float) -> np.ndarray:
+        exponents = np.where(self._weights > 0, tilt * self._all, -np.inf)
+        weights = self._weights * np.exp(exponents - exponents.max())
+        return weights / weights.sum()
+
+    def _choose(self, weights: np.ndarray, center: float, reach: float) -> None:
+        distances = np.abs(self._all - center)
+        near = max(self._radius, reach, distances[weights > 1e-9].min())
+        closeness = 1 / (1 + (distances / near) ** 4)
+        ranked = np.argsort(-np.round(weights * (closeness + 0.01), 12), kind="stable")
+        chosen = np.sort(ranked[:_LEVELS])
         chosen = chosen[weights[chosen] > 1e-12]
-        self._levels, self._shares = levels[chosen], (weights * closeness)[chosen]
-        self._shares /= self._shares.sum()
-        self._parts = (labels[:, None] == chosen) * amplitudes[:, None] / np.sqrt(weights[chosen])
+        self._center, self._levels = center, self._all[chosen]
+        self._shares = (weights * closeness)[chosen] / (weights * closeness)[chosen].sum()
+        # Of a mixed state's parts at one level, the heaviest stands for all.
+        parts = self._amplitudes[:, self._columns[chosen].argmax(axis=1)]
+        parts = parts * (self._labels[:, None] == chosen)
+        self._parts = parts / np.linalg.norm(parts, axis=0)
+        self._vectors = self._basis @ self._parts
 
-    def effect(self, layers: Sequence[Layer], order: int, unit: float) -> Effect:
-        step = _PROBE * unit
-        place = {qubit: index for index, qubit in enumerate(self._part.qubits)}
-        kept = [[_within(cluster, place) for cluster in layer] for layer in layers]
-        vectors = self._basis @ self._parts
-        for layer, share in schedule(len(kept), order, 1):
-            for cluster in filter(None, kept[layer]):
-                vectors = _evolved(cluster, share * step, vectors)
+    def stepped(self, layers: Sequence[int], order: int, step: float, unit: float) -> _Stepped:
+        vectors, radius, shares = self._vectors, self._radius, self._shares
+        for layer, share in schedule(len(layers), order, 1):
+            vectors = self._layers[layers[layer]].applied(vectors, np.array([share * step]))
         stepped = self._basis.conj().T @ vectors * np.exp(1j * step * self._levels)
         gaps = self._energies[:, None] - self._levels
-        perturbation = 1j * (stepped - self._parts) / (step * _PROBE**order)
-        shifts = np.einsum("ij,ij->j", self._parts.conj(), perturbation).real
-        squares = np.abs(perturbation - shifts * self._parts) ** 2 * self._shares
-        radius = self._width / 2
-        mixed = squares / (gaps**2 + radius**2)
+        perturbation = 1j * (stepped - self._parts) / (step * (step / unit) ** order)
+        shifts = np.einsum("ij,ij->j", self._parts.conj(), perturbation)
+        squares = np.abs(perturbation - shifts * self._parts) ** 2 * shares
+        # A step can't tell energies that are a multiple of 2 pi / step apart.
+        turns = np.abs(gaps) * step / (2 * np.pi)
+        apart = np.maximum(np.abs(turns - turns.round()) - _DETUNING * turns.round(), 0)
+        folded = 2 / step * np.sin(np.pi * apart) if step == unit else gaps
+        mixed = squares / (folded**2 + radius**2)
         ends = np.sign(gaps) * np.hypot(gaps, 1.05 * radius)
         if self._whole:
             ends = np.broadcast_to(self._energies[:, None] - self._center, gaps.shape)
             mixed = mixed * np.where(np.abs(ends) < radius, 1e-3, 1)
-        ranked = np.argsort(ends, axis=None)
-        below = np.cumsum(mixed.ravel()[ranked] + 1e-300)
-        total, landing = (
-            below[-1],
-            ends.ravel()[ranked][np.searchsorted(below, _SHARES * below[-1])],
-        )
-        frequency = (squares * gaps**2).sum() / max(float(squares.sum()), 1e-300)
-        offsets = self._levels - self._center
-        shift, doubt = float(self._shares @ shifts), 0.0
-        if not self._whole:
-            # The whole's shift at an energy is that of each copy at its share of the energy.
-            middle = self._shares @ offsets
-            variance = self._shares @ (offsets - middle) ** 2 + self._width**2 / 4
-            slope = self._shares @ ((offsets - middle) * shifts) / variance
-            scatter = math.sqrt(self._shares @ (shifts - shift - slope * (offsets - middle)) ** 2)
-            shift = self._part.copies * (shift - slope * middle)
-            doubt = _PIECE_DOUBT * (abs(shift) + scatter * math.sqrt(self._part.copies))
-            offsets = np.array([-1, 1]) * self._part.copies * self._part.hamiltonian.one_norm
-            shifts = shift + slope * offsets
-        figures = total, math.sqrt(frequency), shift, doubt, *landing
-        tidy = [float(f"{value:.{_FIGURES}g}") for value in figures]
-        scale = max(float(np.abs(shifts).max()), 1e-300)
-        residual = np.round((shifts - shift) / scale, _FIGURES) * float(f"{scale:.{_FIGURES}g}")
-        mixing, frequency, shift, doubt, *places = tidy
-        return Effect(
-            order, unit, mixing, frequency, shift, doubt, tuple(places), (offsets, residual)
+        offsets, shifts = self._levels - self._center, shifts.real
+        energy, shift = offsets - shares @ offsets, shifts - shares @ shifts
+        return _Stepped(
+            float(mixed.sum()),
+            float(squares.sum()),
+            float((squares * gaps**2).sum()),
+            float(shares @ shifts),
+            (shares @ energy**2, shares @ (energy * shift), shares @ shift**2),
+            _quantiles(ends, mixed),
+            (offsets, shifts),
         )
 
 
-def _within(cluster: Cluster, place: dict[int, int]) -> list[Term]:
-    return [
-        term._replace(qubits=tuple(place[qubit] for qubit in term.qubits))
-        for term in cluster
-        if all(qubit in place for qubit in term.qubits)
-    ]
+def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    ranked = np.argsort(values, axis=None)
+    below = np.cumsum(weights.ravel()[ranked] + 1e-300)
+    return values.ravel()[ranked][np.searchsorted(below, _SHARES * below[-1])]
 
 
-def _evolved(cluster: list[Term], time: float, vectors: np.ndarray) -> np.ndarray:
-    """Commuting terms turn one by one, and the fields on one qubit as one rotation."""
-    states = np.arange(len(vectors))
-    for terms in [cluster] if len(cluster[0].qubits) == 1 else ([term] for term in cluster):
-        strength = math.hypot(*(term.coefficient for term in terms))
-        result = math.cos(time * strength) * vectors
-        for term in terms:
-            mask, signs = term.masks
-            factor = -1j * math.sin(time * strength) / strength * term.coefficient
-            factor *= 1j ** term.letters.count("Y")
-            parity = np.bitwise_count((states ^ mask) & signs) & 1
-            result += np.where(parity, -factor, factor)[:, None] * vectors[states ^ mask]
-        vectors = result
-    return vectors
+def _tidy(value: float) -> float:
+    return float(f"{value:.{_FIGURES}g}")

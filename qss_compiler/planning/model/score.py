@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from qss_compiler.planning.model.cost_model import CostModel
+from qss_compiler.planning.model.cost_model import SIMULATED, CostModel
 from qss_compiler.planning.nodes import Nodes
 from qss_compiler.planning.plan import Candidate
 from qss_compiler.planning.polynomials import DEGREE, STEPS, TAU
@@ -151,7 +151,7 @@ class Score:
         model, longest = self.model, self.candidate.polynomials[self.candidate.longest]
         doubt = model.shift(longest)[1]
         share = _SHIFT_PER_INFIDELITY * model.options.error if measure == "infidelity" else 1
-        share = min(share, _TOLERATED_SHIFT) * (3 if model.checked else 1)
+        share = min(share, _TOLERATED_SHIFT) * (3 if model.trust is SIMULATED else 1)
         return math.log1p((doubt / share / model.width) ** 2)
 
     def gradients(self) -> list[np.ndarray]:

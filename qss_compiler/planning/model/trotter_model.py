@@ -12,17 +12,18 @@ arXiv:1912.08854.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
 from qss_compiler.circuits.product_formulas import SPLITTINGS
 from qss_compiler.circuits.trotter import evolution
-from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.problem.hamiltonian import Term
 from qss_compiler.problem.problem import Problem
 
 _SAMPLED_TERMS = 300
-"""a_j is worked out for this many terms, so the work is linear in the Hamiltonian's size."""
+"""a_j is worked out for this many terms, spread evenly over the cumulative weight c_j^2."""
 
 _LINEAR_SHIFT = 0.05
 """An edge that moves by more than this share of the width costs error in proportion."""
@@ -39,7 +40,11 @@ class TrotterModel:
             return
         unit = hamiltonian.one_norm
         squares = np.array([term.coefficient / unit for term in hamiltonian.terms]) ** 2
-        rates = _precession(hamiltonian, squares)
+        cumulative = np.cumsum(squares)
+        # Golden-ratio steps can't fall in with the period of a lattice's terms.
+        marks = (np.arange(1, _SAMPLED_TERMS + 1) * (math.sqrt(5) - 1) / 2) % 1
+        picked = np.searchsorted(cumulative, marks * cumulative[-1])
+        rates = precession(hamiltonian.terms, hamiltonian.num_qubits, squares, picked)
         # A floor keeps the model alive when the sample misses the few terms that don't commute.
         mean = max(float(rates.mean()), 1e-12 * float(squares.max()))
         self.rate, self._ratios = math.sqrt(mean) * unit, rates / mean
@@ -69,23 +74,20 @@ class TrotterModel:
         return self.mixing(order) * scale**2 + shift**2 / (shift + _LINEAR_SHIFT)
 
 
-def _precession(hamiltonian: Hamiltonian, squares: np.ndarray) -> np.ndarray:
-    """a_j for terms spread evenly over the cumulative weight c_j^2."""
-    terms = hamiltonian.terms
-    cumulative = np.cumsum(squares)
-    # Golden-ratio steps can't fall in with the period of a lattice's terms.
-    marks = (np.arange(1, _SAMPLED_TERMS + 1) * (math.sqrt(5) - 1) / 2) % 1
-    picked = np.searchsorted(cumulative, marks * cumulative[-1])
+def precession(
+    terms: Sequence[Term], num_qubits: int, squares: np.ndarray, picked: np.ndarray
+) -> np.ndarray:
+    """a_j for the terms at the places ``picked``."""
     rows = np.repeat(np.arange(len(terms)), [len(term.qubits) for term in terms])
-    qubits = np.array([qubit for term in terms for qubit in term.qubits])
-    letters = np.array([letter for term in terms for letter in term.letters])
-    shape = len(terms), hamiltonian.num_qubits
+    qubits = np.array([qubit for term in terms for qubit in term.qubits], int)
+    letters = np.array([letter for term in terms for letter in term.letters], str)
+    shape = len(terms), num_qubits
     x, z = (
         sparse.csr_array(((letters != other).astype(np.int32), (rows, qubits)), shape=shape)
         for other in "ZX"
     )
     rates = []
-    for chunk in np.array_split(picked, 10):
+    for chunk in np.array_split(picked, min(10, 1 + len(terms) // _SAMPLED_TERMS)):
         clashes = x[chunk] @ z.T + z[chunk] @ x.T
         clashes.data %= 2
         rates.append(clashes @ squares)

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
-from qss_compiler.circuits.grouping import Layer, is_diagonal
+from qss_compiler.circuits.grouping import Layer
 from qss_compiler.circuits.product_formulas import ProductFormula, schedule
 from qss_compiler.engine.statevector import state_vector
 from qss_compiler.planning.model.cost_model import CostModel
+from qss_compiler.planning.model.layer_exponential import LayerExponential
 from qss_compiler.planning.model.score import Score
 from qss_compiler.planning.plan import Candidate
 from qss_compiler.planning.stages.cosine import Cosine
-from qss_compiler.problem.hamiltonian import Hamiltonian, Term
 from qss_compiler.problem.state import State
 from qss_compiler.spectra.operators import dense_matrix
 
@@ -100,8 +98,8 @@ class SimulatedChains:
         self._window = vectors[:, problem.window.contains(levels + self._constant)].conj().T.copy()
         target = self._window @ self._start
         self._target = target.conj() / max(np.linalg.norm(target), _TINY)
-        self._layers: dict[Layer, _Exponential] = {}
-        self._sweeps: dict[ProductFormula, list[tuple[_Exponential, float]]] = {}
+        self._layers: dict[Layer, LayerExponential] = {}
+        self._sweeps: dict[ProductFormula, list[tuple[LayerExponential, float]]] = {}
 
     def __call__(self, formulas: tuple[ProductFormula, ...], settings: np.ndarray) -> Ideal:
         states, source = self._start[:, None], np.zeros(len(settings), int)
@@ -128,42 +126,12 @@ class SimulatedChains:
         shifts = [[0, self.model.shift(each)[0]] for each in chain.candidate.polynomials]
         return Chain(chain.formulas, chain.settings - shifts).candidate
 
-    def _sweep(self, formula: ProductFormula) -> list[tuple[_Exponential, float]]:
+    def _sweep(self, formula: ProductFormula) -> list[tuple[LayerExponential, float]]:
         """Each layer in time order, with its share of the block's time."""
         if formula not in self._sweeps:
             layers = self.model.evolution.ordered_layers(formula)
             for layer in set(layers) - set(self._layers):
-                self._layers[layer] = _Exponential(layer, self._size)
+                self._layers[layer] = LayerExponential(layer, self._size)
             runs = schedule(len(layers), formula.order, round(formula.steps))
             self._sweeps[formula] = [(self._layers[layers[i]], s / formula.steps) for i, s in runs]
         return self._sweeps[formula]
-
-
-class _Exponential:
-    """exp(-i t layer), as one phase and some rotations about operators whose square is 1."""
-
-    def __init__(self, layer: Layer, size: int) -> None:
-        diagonal, self.turns = np.zeros(1 << size), []
-        for cluster in layer:
-            # The fields on one qubit anticommute, so they are one rotation. Other terms commute.
-            for terms in [cluster] if len(cluster[0].qubits) == 1 else [(t,) for t in cluster]:
-                matrix = _matrix(terms, size)
-                if is_diagonal(terms):
-                    diagonal += matrix.diagonal().real
-                elif strength := math.hypot(*(term.coefficient for term in terms)):
-                    self.turns.append((strength, matrix * (-1j / strength)))
-        self._levels, self._which = np.unique(diagonal, return_inverse=True)
-
-    def applied(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """Each column, evolved for its own time."""
-        states = states * np.exp(-1j * np.outer(self._levels, times))[self._which]
-        for strength, generator in self.turns:
-            turned = generator @ states
-            turned *= np.sin(strength * times) + 0j
-            states *= np.cos(strength * times) + 0j
-            states += turned
-        return states
-
-
-def _matrix(terms: tuple[Term, ...], size: int) -> sparse.csr_array:
-    return sparse.csr_array(dense_matrix(Hamiltonian.from_terms(terms, size)))

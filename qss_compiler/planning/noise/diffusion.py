@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from qss_compiler.circuits.product_formulas import ProductFormula
-from qss_compiler.planning.model.scattering import Scattering
+from qss_compiler.planning.model.scattering import scattering
 from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.problem.problem import Problem
 from qss_compiler.spectra.density import SpectralDensity
@@ -148,7 +148,7 @@ class EnergyDiffusion:
         self._local = self._step(self._memory)
         self._wide = (self._step(_WIDE_MEMORY) + (mixed := self._step(0.0))) / 2
         self.mixed_weight = float(mixed[0] @ self.inside)
-        self._scattering = Scattering(problem)
+        self._scattering = scattering(problem)
         self._channels: dict[StageNoise, tuple[np.ndarray, np.ndarray]] = {}
 
     def cosine(self, formula: ProductFormula, times: np.ndarray, centers: np.ndarray) -> Passing:

@@ -17,9 +17,9 @@ from qss_compiler.planning.model.spectral_model import estimate_spectrum
 from qss_compiler.planning.noise.chains import Chain, ModelledChains, SimulatedChains
 from qss_compiler.planning.noise.diffusion import DENSE_QUBITS, EnergyDiffusion, StageNoise, merged
 from qss_compiler.planning.noise.search import Bounds, ChainSearch, Found, Noise
-from qss_compiler.planning.obstacles import check_edges
+from qss_compiler.planning.obstacles import check_edges, unchecked
 from qss_compiler.planning.optimise.calibration import update_cost_model
-from qss_compiler.planning.optimise.check import Check, modelled, simulated
+from qss_compiler.planning.optimise.check import Check, checked
 from qss_compiler.planning.options import Options, Target
 from qss_compiler.planning.plan import Plan
 from qss_compiler.planning.planner import make_plan, methods_for
@@ -132,7 +132,7 @@ class NoisyPlanner:
             return None
         for count in range(_MOST_CHECKS):
             built = routed.chains.built(best.chain)
-            check = (simulated if spectral.reference else modelled)(routed.model, built)
+            check = checked(routed.model, built)
             found = check.errors.get("leakage", (0.0,))[0]
             expected = check.score.ideal("leakage") + check.score.trotter("leakage")
             surprised = not (exact or count) and found and abs(found - expected) > _SURPRISE
@@ -217,5 +217,5 @@ class NoisyPlanner:
             window_weight=self._spectral.weight,
             window_weight_error=self._spectral.assessment.weight.error,
             predicted=check.prediction(),
-            warnings=self._spectral.warnings,
+            warnings=(*self._spectral.warnings, *unchecked(check)),
         )

@@ -5,21 +5,21 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from qss_compiler.planning.methods.method import Method
 from qss_compiler.planning.model.cost_model import Aims, CostModel
 from qss_compiler.planning.model.score import Score
-from qss_compiler.planning.optimise.check import Check, modelled, simulated
+from qss_compiler.planning.optimise.check import Check, checked, is_dear, modelled
 from qss_compiler.planning.optimise.descent import between
 from qss_compiler.planning.optimise.initial_guesses import InitialGuesses
+from qss_compiler.planning.optimise.matrix_product import on_matrix_product
 from qss_compiler.planning.optimise.optimiser import Optimiser
 from qss_compiler.planning.optimise.refit import is_fittable, refitted
-from qss_compiler.planning.optimise.trial import is_dear, trial_work
 from qss_compiler.planning.plan import Candidate
 from qss_compiler.progress import track
 
-_MOST_CHECKS, _MOST_WORK = 14, 1.5e12
-"""The most checks, and the most work in one trial as :func:`trial_work` counts it: a minute."""
+_MOST_CHECKS = 14
 
-_CHECKS_TO_IMPROVE, _WORK_TO_IMPROVE, _WORTHWHILE = 7, 1.5e11, 0.995
+_CHECKS_TO_IMPROVE, _WORK_TO_IMPROVE, _WORTHWHILE = 7, 6.0, 0.995
 """Once the targets are met, checks stop at this count or total work, or promise of less gain."""
 
 _FIRST_MARGIN, _MOST_MARGIN, _GROWTH = 0.005, 0.5, 2.2
@@ -46,6 +46,10 @@ _PROBE, _MOST_PROBES = 0.15, 2
 _SURPRISE = 0.06
 """If a check changes the log of an error by more than this, whole numbers are chosen afresh."""
 
+_MPS_CHECKS, _MPS_MARGIN, _SPARE, _MPS_GAIN = 3, 0.15, math.log(2), 0.85
+"""The most checks on a matrix-product state, and the share of a target that each holds back. A plan
+that passes is loosened if it has this much to spare, and this share of its cost is promised."""
+
 
 def calibrate_plan(optimiser: Optimiser, firsts: list[Score], bar: float) -> Check:
     """The cheapest candidate that is shown to meet the targets, or else the closest.
@@ -62,9 +66,29 @@ def calibrate_plan(optimiser: Optimiser, firsts: list[Score], bar: float) -> Che
     effort = 1 if loose.cost < bar * _HOPELESS else _AGAIN
     tuning.tune(loose, tuning.optimiser.made_whole(loose.candidate, effort))
     best = tuning.best
-    if best.state is not None and not is_dear(best.score.model, best.stages):
+    if best.compare and not is_dear(best.score.model, best.stages):
         tuning.refit(best.score)
     return tuning.best
+
+
+def confirmed(method: Method, local: Check) -> Check:
+    """A modelled plan, checked on a matrix-product state if it can be, and corrected by that."""
+    checks, model, proposal = list[Check](), replace(local.score.model, real=False), local
+    for count in track(range(1, _MPS_CHECKS + 1), "Checking on a matrix-product state"):
+        if not (check := on_matrix_product(proposal)):
+            # The model now has all that the failed checks found.
+            return min((each for each in checks if each.excess <= 0), key=rank, default=proposal)
+        checks.append(check)
+        best = min(checks, key=rank)
+        if count == _MPS_CHECKS or (best.excess <= 0 and (count > 1 or best.excess > -_SPARE)):
+            break
+        model = update_cost_model(model, check, _MPS_MARGIN)
+        optimiser = Optimiser(method, InitialGuesses(model))
+        score = optimiser.made_whole(optimiser.finished(check.score.candidate).candidate, _AGAIN)
+        if best.excess <= 0 and score.cost > _MPS_GAIN * check.score.cost:
+            break
+        proposal = modelled(model, score.candidate)
+    return best
 
 
 class _Tuning:
@@ -82,8 +106,8 @@ class _Tuning:
     def check(self, score: Score) -> Check:
         """Simulate it if that is possible, and correct the model."""
         model, work = self.optimiser.model, self._work(score)
-        model = model if work else model.unchecked()
-        check = (simulated if work else modelled)(model, score.candidate)
+        model = model if work else model.unsimulated()
+        check = checked(model, score.candidate)
         if check.excess > 0 and len(self._checks) > 1:
             self._margin = min(_MOST_MARGIN, self._margin * _GROWTH)
         self._checks.append(check)
@@ -133,7 +157,7 @@ class _Tuning:
             return
         step = _PROBE / longest.time / strength
         models = (replace(model, bias={order: side * step}) for side in (-1, 0, 1))
-        checks = [simulated(each, candidate) for each in models]
+        checks = [checked(each, candidate) for each in models]
         self._others += checks
         low, middle, high = (math.log(check.cost) + check.excess for check in checks)
         if (bend := low + high - 2 * middle) > 0:
@@ -143,16 +167,16 @@ class _Tuning:
 
     def refit(self, score: Score) -> bool:
         """Whether a fit of its last filter met the targets."""
-        possible = is_fittable(score) and self._work(score)
-        check = refitted(self.optimiser.model, score.candidate) if possible else None
+        model, candidate = self.optimiser.model, score.candidate
+        simulator = is_fittable(score) and model.simulators.fitting(candidate.stages)
+        check = refitted(simulator, model, candidate) if simulator else None
         self._others += [check] if check else []
         return check is not None and check.excess <= 0
 
     def _work(self, score: Score) -> float:
         """That of its trial, or 0 if it can't have one."""
-        spectral = self.optimiser.model.spectral
-        work = trial_work(spectral.problem, score.candidate.stages) if spectral.reference else 0
-        return work if work <= _MOST_WORK else 0
+        simulator = self.optimiser.model.simulators.fitting(score.candidate.stages)
+        return simulator.work(score.candidate.stages) if simulator else 0
 
 
 def _interpolated(checks: list[Check], margin: float) -> Candidate | None:
@@ -176,7 +200,7 @@ def update_cost_model(model: CostModel, check: Check, margin: float) -> CostMode
     """The model that would have predicted this check."""
     mixing, errors, candidate = dict(model.mixing), {}, check.score.candidate
     for measure, (value, _) in check.errors.items():
-        if check.state is not None and (expected := check.score.trotter(measure)) > 1e-3 * value:
+        if check.compare and (expected := check.score.trotter(measure)) > 1e-3 * value:
             added = (value - check.score.ideal(measure)) / expected
             mixing[measure] *= min(
                 max(math.sqrt(max(added, 0)) if added < 1 else added, 1 / _MOST_HOPE), _MOST_FEAR

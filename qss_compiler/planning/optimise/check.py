@@ -1,20 +1,22 @@
-"""What a finished candidate really gives: by simulation where that fits, or else with margins."""
+"""The check of a finished candidate: by a trial of its blocks, or else on the light cones."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from qss_compiler.planning.model.cost_model import CHECK_NODES, CostModel
 from qss_compiler.planning.model.score import Score
-from qss_compiler.planning.optimise.trial import Trial, trial
 from qss_compiler.planning.options import Objective
 from qss_compiler.planning.plan import MEASURES, Candidate, ErrorBudget, Prediction
 from qss_compiler.planning.prices import CxCosts
+from qss_compiler.planning.simulators import Simulator, Trial
 from qss_compiler.planning.stages.stage import Stage
+from qss_compiler.spectra.reference import Comparison
 
 _ROOM = 1e-4
 """The share of a target that is left for the rounding of angles."""
@@ -32,6 +34,9 @@ _SMALL_LEAKAGE, _LEAST_MARGIN = 0.1, 1.8
 """A leakage target below the first keeps at least this factor. So small a leakage lies on a
 filter's slopes, where steps that move single levels change it most, and it is cheap to lower."""
 
+_DEAR = 0.4
+"""The work from which a trial is worth sparing."""
+
 _FIGURES = 6
 """A simulation's last digits depend on its threads, and must not steer the search."""
 
@@ -46,7 +51,9 @@ class Check:
         errors: For each target's measure, the value found, and the most that it may be.
         survival: The share of runs that pass each measurement. The last is the success probability.
         least_success: The least that this may be.
-        state: The output, if it was simulated.
+        by: The key of ``CHECKS`` for what checked it.
+        compare: If it was simulated, gives both errors of the output. That may take a Lanczos run.
+            One that was not found is NaN.
     """
 
     score: Score
@@ -54,7 +61,8 @@ class Check:
     errors: dict[str, tuple[float, float]]
     survival: tuple[float, ...]
     least_success: float
-    state: np.ndarray | None = None
+    by: str | None
+    compare: Callable[[], Comparison] | None = None
 
     @property
     def excess(self) -> float:
@@ -66,11 +74,12 @@ class Check:
 
     @property
     def is_expected_to_meet(self) -> bool:
-        """Whether a model's best estimates meet the targets, whatever its doubts allow."""
+        """Whether the best estimates meet the targets, whatever the doubts about them allow."""
         model = self.score.model
         errors = all(self.errors[m][0] <= aim for m, aim in model.options.targets.items())
         least = model.options.least_success(model.rule.window_weight)
-        return self.state is None and errors and self.survival[-1] >= least
+        is_estimate = self.compare is None or self.by == "mps"
+        return is_estimate and errors and self.survival[-1] >= least
 
     @property
     def cost(self) -> float:
@@ -80,11 +89,7 @@ class Check:
     def prediction(self) -> Prediction:
         """Both errors, split by source. For a simulation this may take a Lanczos run."""
         score, spectral = self.score, self.score.model.spectral
-        found = (
-            None
-            if self.state is None or not spectral.reference
-            else spectral.reference.compare(self.state)
-        )
+        found = self.compare() if self.compare else None
         longest = score.candidate.polynomials[score.candidate.longest]
         beyond = (
             np.abs(score.nodes.offsets + (score.model.center - longest.profile.center))
@@ -92,11 +97,12 @@ class Check:
             >= np.pi
         )
         aliasing = float((score.nodes.outside * beyond) @ score.before[-1] / score.weights[-1])
+        known = {m: e for m in MEASURES if found and not math.isnan(e := getattr(found, m))}
         infidelity, leakage = [
             ErrorBudget(
                 score.ideal(m) - aliasing,
                 aliasing,
-                getattr(found, m) - score.ideal(m) if found else min(1.0, score.trotter(m)),
+                known[m] - score.ideal(m) if m in known else min(1.0, score.trotter(m)),
             )
             for m in MEASURES
         ]
@@ -107,6 +113,8 @@ class Check:
             spectral.provenance,
             bool(found),
             found.error if found else None,
+            self.by,
+            tuple(m for m in MEASURES if m not in known),
         )
 
 
@@ -121,11 +129,26 @@ def mean_cost(
     return float(spent / (survival[-1] if objective.repeats else 1))
 
 
-def simulated(model: CostModel, candidate: Candidate, begun: Trial | None = None) -> Check:
+def checked(model: CostModel, candidate: Candidate) -> Check:
+    """By the first simulator that fits the budget, or else by the model."""
+    if simulator := model.simulators.fitting(candidate.stages):
+        return simulated(simulator, model, candidate)
+    return modelled(model, candidate)
+
+
+def is_dear(model: CostModel, stages: Sequence[Stage]) -> bool:
+    """Whether checks are by simulation, and take more than about half a second each."""
+    if not (simulator := model.simulators.fitting(stages) or model.simulators.first()):
+        return False
+    return simulator.work(stages) + simulator.leakage_work * bool(model.options.leakage) > _DEAR
+
+
+def simulated(
+    simulator: Simulator, model: CostModel, candidate: Candidate, begun: Trial | None = None
+) -> Check:
     """By a trial of the real Trotter blocks against the reference."""
-    reference, stages = model.spectral.reference, model.settled(candidate)
-    assert reference is not None
-    state, (*survival,), _ = trial(model.spectral.problem, stages, begun)
+    reference, stages = simulator.reference, model.settled(candidate)
+    state, (*survival,), _ = simulator.trial(stages, begun)
     errors = {}
     for measure, target in model.options.targets.items():
         if survival[-1] <= 1e-30:
@@ -138,12 +161,17 @@ def simulated(model: CostModel, candidate: Candidate, begun: Trial | None = None
         # A reference that can't resolve the target must not make every candidate fail.
         errors[measure] = _tidy(value), _tidy(value + min(doubt, target / 2))
     stages, survival[-1] = _amplified(model, stages, survival[-1])
-    score = Score(model, candidate, exact=True)
-    return Check(score, stages, errors, tuple(survival), _tidy(survival[-1]), state)
+    # On the true spectrum, so that another source's faults are not put down to the steps.
+    score = Score(model, candidate, model.nodes(candidate, density=reference.density), exact=True)
+    compare = partial(reference.compare, state)
+    return Check(
+        score, stages, errors, tuple(survival), _tidy(survival[-1]), simulator.name, compare
+    )
 
 
 def modelled(model: CostModel, candidate: Candidate) -> Check:
     """By the model on fine nodes, at the worst that the spectrum's and the steps' doubts allow."""
+    model = replace(model.unsimulated(), real=True)
     nodes, spectral = model.nodes(candidate, CHECK_NODES), model.spectral
     score = Score(model, candidate, nodes, exact=True)
     drift = model.shift(candidate.polynomials[candidate.longest])[1]
@@ -168,7 +196,8 @@ def modelled(model: CostModel, candidate: Candidate) -> Check:
         errors[measure] = value, max(worst, _LEAST_MARGIN * value * small)
     stages, success = _amplified(model, model.settled(candidate), score.passed)
     least = min(stages[-1].success(each.passed, None) for each in (score, *others))
-    return Check(score, stages, errors, (*score.survival[:-1], success), max(least, 1e-30))
+    by = "local" if all(map(model.holds, candidate.polynomials)) else None
+    return Check(score, stages, errors, (*score.survival[:-1], success), max(least, 1e-30), by)
 
 
 def _fluctuation(score: Score, measure: str) -> float:

@@ -17,11 +17,10 @@ from scipy.optimize import minimize
 from qss_compiler.planning.model.cost_model import CostModel
 from qss_compiler.planning.model.score import Score
 from qss_compiler.planning.optimise.check import Check, mean_cost, simulated
-from qss_compiler.planning.optimise.trial import trial
 from qss_compiler.planning.plan import Candidate
 from qss_compiler.planning.polynomials import Polynomial
 from qss_compiler.planning.series import soft_max
-from qss_compiler.planning.stages.builder import Builder
+from qss_compiler.planning.simulators import Simulator
 from qss_compiler.planning.stages.filters import Filter
 
 _MOST_DEGREE = 100
@@ -45,13 +44,12 @@ def is_fittable(score: Score) -> bool:
     return not bound and type(last) is Filter and 1 <= last.polynomial.degree <= _MOST_DEGREE
 
 
-def refitted(model: CostModel, candidate: Candidate) -> Check | None:
+def refitted(simulator: Simulator, model: CostModel, candidate: Candidate) -> Check | None:
     """The candidate with its last filter fitted and checked, unless no fit meets the targets."""
-    options, reference, last = model.options, model.spectral.reference, candidate.stages[-1]
-    assert reference is not None
-    problem, (*early, settled) = model.spectral.problem, model.settled(candidate)
-    begun, degree = trial(problem, early), math.ceil(_HIGHER * last.polynomial.degree)
-    own, wanted = Builder(problem).overlaps(
+    options, reference, last = model.options, simulator.reference, candidate.stages[-1]
+    *early, settled = model.settled(candidate)
+    begun, degree = simulator.trial(early), math.ceil(_HIGHER * last.polynomial.degree)
+    own, wanted = simulator.builder.overlaps(
         settled.polynomial, degree, begun.state, reference.target
     )
     fit = _Fit(np.round(own, _DECIMALS), np.round(wanted, _DECIMALS), options.error)
@@ -66,7 +64,7 @@ def refitted(model: CostModel, candidate: Candidate) -> Check | None:
     if not found:
         return None
     _, stage = min(found, key=lambda pair: pair[0])
-    return simulated(model, candidate.with_stage(len(early), stage), begun)
+    return simulated(simulator, model, candidate.with_stage(len(early), stage), begun)
 
 
 class _Fit:

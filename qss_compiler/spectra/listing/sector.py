@@ -44,6 +44,7 @@ class ListedSector:
         shares: For each, its amplitude in that orbit's vector.
         matrix: H - constant in the sector's basis.
         start: The coordinates of psi. They are real where both they and the matrix can be.
+        states: The listed states, as rows of words.
         dropped: About how far the elements that were taken for zeros can move a level.
     """
 
@@ -53,6 +54,7 @@ class ListedSector:
     shares: np.ndarray
     matrix: scipy.sparse.csr_array
     start: np.ndarray
+    states: np.ndarray
     dropped: float
 
     @property
@@ -69,25 +71,41 @@ class ListedSector:
         return vector
 
 
+class ListedStates(ListedSector):
+    """A sector that stands for the whole space, so that its vectors are its own coordinates."""
+
+    def restrict(self, vector: np.ndarray) -> np.ndarray:
+        return vector.astype(complex)
+
+    lift = restrict  # type: ignore[assignment]
+
+
 @lru_cache(maxsize=2)
 def listed_sector(hamiltonian: Hamiltonian, state: State) -> ListedSector | None:
     """The sector that a state reaches among the computational basis states, unless it is large."""
     amplitudes = sparse_amplitudes(state)
-    return _listed(hamiltonian, amplitudes) if amplitudes else None
+    return list_sector(hamiltonian, amplitudes) if amplitudes else None
 
 
 @lru_cache(maxsize=2)
 def sector_in_any_basis(hamiltonian: Hamiltonian, state: State) -> ListedSector | None:
     """The same, or else that of the problem turned to the basis of X or Y. The spectra agree."""
-    turned = (_listed(*problem) for problem in turned_problems(hamiltonian, state))
+    turned = (list_sector(*problem) for problem in turned_problems(hamiltonian, state))
     return listed_sector(hamiltonian, state) or next(filter(None, turned), None)
 
 
-def _listed(hamiltonian: Hamiltonian, amplitudes: Amplitudes) -> ListedSector | None:
+def list_sector(
+    hamiltonian: Hamiltonian,
+    amplitudes: Amplitudes,
+    *,
+    orbits: bool = True,
+    most: float = MAX_STATES,
+) -> ListedSector | None:
+    """The sector that these amplitudes reach. Without ``orbits`` it is :class:`ListedStates`."""
     size, terms = hamiltonian.num_qubits, len(hamiltonian.terms)
     if not terms:
         return None
-    most = int(min(MAX_STATES, MAX_WORDS / -(-size // 64), MAX_SEARCH_WORK / terms))
+    most = int(min(most, MAX_STATES, MAX_WORDS / -(-size // 64), MAX_SEARCH_WORK / terms))
     if 1 << independent_flips(hamiltonian, next(iter(amplitudes))) > most:
         return None
     moves, starts = Moves.of(hamiltonian), as_words(amplitudes, size)
@@ -95,7 +113,7 @@ def _listed(hamiltonian: Hamiltonian, amplitudes: Amplitudes) -> ListedSector | 
         found = _searched(moves, starts, min(most, int(QUICK_WORK / 4 / terms)))
         if not found and (1 << size <= most or not _seems_larger(moves, starts, most)):
             found = _searched(moves, starts, most)
-        return _assembled(hamiltonian, amplitudes, moves, *found) if found else None
+        return _assembled(hamiltonian, amplitudes, moves, orbits, *found) if found else None
 
 
 def _searched(
@@ -131,6 +149,7 @@ def _assembled(
     hamiltonian: Hamiltonian,
     amplitudes: Amplitudes,
     moves: Moves,
+    symmetric: bool,
     states: np.ndarray,
     keys: np.ndarray,
     elements: int,
@@ -141,7 +160,8 @@ def _assembled(
     vector = np.zeros(len(keys), complex)
     places = np.searchsorted(keys, keys_of(as_words(amplitudes, hamiltonian.num_qubits)))
     vector[places] = list(amplitudes.values())
-    symmetric = states.shape[1] == 1 and len(keys) > _WORTH_SYMMETRY
+    kind = ListedSector if symmetric else ListedStates
+    symmetric &= states.shape[1] == 1 and len(keys) > _WORTH_SYMMETRY
     images = _symmetric_images(hamiltonian, keys, vector) if symmetric else []
     leaders, orbits, sizes = np.unique(
         orbit_leaders(images, len(keys)), return_inverse=True, return_counts=True
@@ -162,7 +182,8 @@ def _assembled(
     start = vector[leaders] * roots
     if np.isrealobj(values) and np.abs(start.imag).max() < 1e-14:
         start = start.real.copy()
-    return ListedSector(hamiltonian, keys, orbits, 1 / roots[orbits], matrix, start, dropped)
+    shares = 1 / roots[orbits]
+    return kind(hamiltonian, keys, orbits, shares, matrix, start, states, dropped)
 
 
 def _symmetric_images(

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from qss_compiler.gates import h, matrix, rx
-from qss_compiler.problem.hamiltonian import Hamiltonian
+from qss_compiler.gates import Gate, h, matrix, rx
+from qss_compiler.problem.hamiltonian import Hamiltonian, Term
 from qss_compiler.problem.state import State
 from qss_compiler.spectra.sectors import NEGLIGIBLE_AMPLITUDE
 
@@ -19,30 +20,44 @@ MAX_UPDATES = 300_000
 
 Amplitudes = dict[int, complex]
 
-_BASES = (
-    (h(0), {"X": ("Z", 1), "Y": ("Y", -1), "Z": ("X", 1)}),
-    (rx(math.pi / 2, 0), {"X": ("X", 1), "Y": ("Z", 1), "Z": ("Y", -1)}),
+
+class Basis(NamedTuple):
+    """The same gates V on every qubit, with V P V† for each Pauli P that they change."""
+
+    gates: tuple[Gate, ...]
+    images: dict[str, tuple[str, int]]
+
+    def state(self, state: State) -> State:
+        qubits = range(state.num_qubits)
+        turns = (gate._replace(qubits=(qubit,)) for qubit in qubits for gate in self.gates)
+        return State(state.num_qubits, (*state.gates, *turns))
+
+    def term(self, term: Term) -> Term:
+        letters, signs = zip(*(self.images.get(p, (p, 1)) for p in term.letters), strict=True)
+        return Term("".join(letters), term.qubits, term.coefficient * math.prod(signs))
+
+    def hamiltonian(self, hamiltonian: Hamiltonian) -> Hamiltonian:
+        if not self.gates:
+            return hamiltonian
+        terms = [*map(self.term, hamiltonian.terms), ("", (), hamiltonian.constant)]
+        return Hamiltonian.from_terms(terms, hamiltonian.num_qubits)
+
+
+BASES = (
+    Basis((), {}),
+    Basis((h(0),), {"X": ("Z", 1), "Y": ("Y", -1), "Z": ("X", 1)}),
+    Basis((rx(math.pi / 2, 0),), {"Y": ("Z", 1), "Z": ("Y", -1)}),
 )
-"""The gates V that take X and Y to Z, each with V P V† for every Pauli P."""
+"""Those that take Z, X and Y to Z."""
 
 
 def turned_problems(
     hamiltonian: Hamiltonian, state: State
 ) -> Iterator[tuple[Hamiltonian, Amplitudes]]:
     """The problem in the bases of X and Y, for each in which the state is sparse."""
-    for gate, images in _BASES:
-        turns = tuple(gate._replace(qubits=(qubit,)) for qubit in range(state.num_qubits))
-        if amplitudes := sparse_amplitudes(State(state.num_qubits, state.gates + turns)):
-            terms = [
-                (
-                    "".join(images[letter][0] for letter in letters),
-                    qubits,
-                    coefficient * math.prod(images[letter][1] for letter in letters),
-                )
-                for letters, qubits, coefficient in hamiltonian.terms
-            ]
-            constant = "", (), hamiltonian.constant
-            yield Hamiltonian.from_terms([*terms, constant], state.num_qubits), amplitudes
+    for basis in BASES[1:]:
+        if amplitudes := sparse_amplitudes(basis.state(state)):
+            yield basis.hamiltonian(hamiltonian), amplitudes
 
 
 def sparse_amplitudes(state: State) -> Amplitudes | None:
