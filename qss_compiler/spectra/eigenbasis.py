@@ -35,6 +35,10 @@ MAX_BLOCK = 12_000
 _CACHED_WORK = 1_200**3
 """Blocks are kept on disk from this sum of their sizes cubed, which takes about half a second."""
 
+_TWO_THREADS = 3_000
+"""A smaller block gains little from a second thread, and takes 20 times as long if that thread has
+to wait for a busy core."""
+
 _COLUMNS = 256
 """Eigenvectors that are multiplied at a time, so that a large block is never copied whole."""
 
@@ -198,7 +202,7 @@ def _diagonalised(sector: Subspace, places: np.ndarray) -> tuple[np.ndarray, _St
         # In place, which saves two copies of a large block.
         solve = scipy.linalg.eigh
         # The last digits depend on the threads, so what is cached always has the same number.
-        with threadpool_limits(2) if key else nullcontext():
+        with threadpool_limits(1 + (size >= _TWO_THREADS)) if key else nullcontext():
             values, single = solve(blocks[0].T, overwrite_a=True, driver="evd")
         vectors = single[None]
     if key:
