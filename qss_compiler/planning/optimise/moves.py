@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
-
 from qss_compiler.circuits.product_formulas import SYMMETRIC_ORDERS, ProductFormula
 from qss_compiler.planning.amplification import Matched
 from qss_compiler.planning.model.score import Score
@@ -29,9 +27,6 @@ the target, a degree grows by the second share."""
 
 _FINE = 0.1
 """The share of the target that a stage may scatter if it is there to clean up after another."""
-
-_JOLT = 0.3
-"""The spread of a random move, in the log of tau and in the energy that a stage resolves."""
 
 _FEW_STEPS, _PART_WAY = 2, 0.4
 """Up to this many steps, tau follows a change in them to this power."""
@@ -114,18 +109,6 @@ def integral(score: Score, guesses: InitialGuesses) -> Iterator[Candidate]:
                 )
         if sign < 0:
             yield from _shortened(score, guesses)
-
-
-def jolted(score: Score, rng: np.random.Generator) -> Candidate:
-    """With one or two stages' periods and centres moved at random, out of a local minimum."""
-    candidate, model = score.candidate, score.model
-    for index in set(rng.integers(len(candidate.stages), size=2).tolist()):
-        old = candidate.polynomials[index]
-        tau = min(old.tau * math.exp(_JOLT * rng.normal()), max(longest_tau(model, index), old.tau))
-        center = old.profile.center + _JOLT * rng.normal() / old.time
-        moved = replace(old.reshaped(center=center), tau=model.options.tau or tau)
-        candidate = candidate.with_stage(index, replace(candidate.stages[index], polynomial=moved))
-    return candidate
 
 
 def best_order(score: Score) -> Score:

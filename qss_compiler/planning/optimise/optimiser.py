@@ -12,8 +12,6 @@ from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 
-import numpy as np
-
 from qss_compiler.planning.methods.method import Method
 from qss_compiler.planning.model.cost_model import CostModel
 from qss_compiler.planning.model.score import Score
@@ -47,9 +45,6 @@ _CROWDING = 0.15
 _NEAR_MISSES, _MET, _WIDE = 3, 0.01, 1.3
 """How many of a survey's misses are followed up, an excess that any descent would mend, and one
 that no small change will."""
-
-_JOLTS, _SPARSE_JOLTS = 8, 20
-"""The most random moves in a row that may find nothing. Few levels make many local minima."""
 
 _RESTARTS = 6
 """A descent has a limited reach, so it starts again while it gains a lot."""
@@ -214,21 +209,7 @@ class Optimiser:
                     score = found
                     break
             else:
-                if not (escaped := self._escaped(score, whole, effort)):
-                    return score
-                score = escaped
-
-    def _escaped(self, score: Score, whole: bool, effort: float) -> Score | None:
-        """A better local minimum, from random moves. A smooth spectrum has too few to pay."""
-        rng = np.random.default_rng(0)
-        jolts = _SPARSE_JOLTS if self.guesses.is_sparse else _JOLTS
-        for _ in range(0 if self.model.spectral.provenance.is_smooth else jolts):
-            if self._spent > effort:
-                break
-            found = self._descend(moves.jolted(score, rng), 2 * _SHORT, whole=whole)
-            if found.merit < score.merit - _GAIN:
-                return found
-        return None
+                return score
 
     def _roundings(self, start: Candidate) -> Iterator[Score]:
         """Degrees and then steps made whole, with a descent after each for the rest to make up."""
