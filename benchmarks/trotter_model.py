@@ -19,8 +19,8 @@ from benchmarks.problems import random_sum
 from qss_compiler.circuits.product_formulas import SPLITTINGS, ProductFormula
 from qss_compiler.planning.model.scattering import Scattering
 from qss_compiler.planning.model.trotter_model import TrotterModel
-from qss_compiler.planning.optimise.trial import trial
 from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.simulators import Simulator
 from qss_compiler.planning.stages.filters import Filter
 from qss_compiler.qsp.profiles import Profile
 from qss_compiler.spectra.cumulants import cumulants
@@ -67,7 +67,7 @@ def sample(model: str, state: str, order: int) -> Sample:
     def output(formula: ProductFormula, shift: float = 0.0) -> np.ndarray:
         box = Profile(center + shift, width, taper=_TAPER)
         stage = Filter(Polynomial(formula, tau, round(_TIME / width / tau), box))
-        vector = trial(problem, [stage]).state
+        vector = Simulator(problem).trial([stage]).state
         return vector / np.linalg.norm(vector)
 
     exact = output(ProductFormula.cheapest(4, 4 if order == 4 else 1))

@@ -21,8 +21,8 @@ from qss_compiler.analysis.decomposition.tiling import soft_tiles
 from qss_compiler.analysis.weights.circuits import bracket
 from qss_compiler.circuits.counts import count_gates
 from qss_compiler.planning.assemble import assemble
-from qss_compiler.planning.optimise.trial import trial
 from qss_compiler.planning.plan import Plan
+from qss_compiler.planning.simulators import Simulator
 from qss_compiler.planning.stages.filters import Filter
 from qss_compiler.planning.stepping import TROTTER_ERROR
 from qss_compiler.problem.problem import Problem
@@ -58,7 +58,9 @@ def filter_costs(problem: Problem, *, first: bool) -> tuple[list[int], float | N
     counts.append(two_qubit(*pair_jobs(problem, tiles, (0,))["0-1"].circuit()))
     if problem.num_qubits <= 16:
         stages = (design.plans[name].stages[0] for name in ("inner-0", "outer-0"))
-        inner, outer = (trial(problem, [Filter(s.polynomial)]).survival[0] for s in stages)
+        inner, outer = (
+            Simulator(problem).trial([Filter(s.polynomial)]).survival[0] for s in stages
+        )
         width = design.calibration.highest(outer) - design.calibration.lowest(inner)
     return counts, width
 

@@ -219,12 +219,13 @@ class Simulators:
 
     @cached_property
     def _sector(self) -> Simulator | None:
-        """In the first uniform basis of the working frame where psi and the layers keep one."""
+        """In a uniform basis of the working frame where psi and the layers keep one."""
         problem, blocks = self._problem, evolution(self._problem.hamiltonian)
         framed = State(problem.num_qubits, (*problem.state.gates, *blocks.frame))
-        for basis in BASES:
-            if not (amplitudes := sparse_amplitudes(state := basis.state(framed))):
-                continue
+        sparse = [
+            (basis, each) for basis in BASES if (each := sparse_amplitudes(basis.state(framed)))
+        ]
+        for basis, amplitudes in sorted(sparse, key=lambda pair: len(pair[1])):
             hamiltonian, most = basis.hamiltonian(blocks.working), _STATES * self.budget
             sector = list_sector(hamiltonian, amplitudes, orbits=False, most=most)
             if not sector or sector.dropped > _NEGLIGIBLE_SHIFT * problem.window.width:
@@ -234,7 +235,7 @@ class Simulators:
             turned = (tuple(tuple(map(basis.term, c)) for c in layer) for layer in blocks.layers)
             layers = list(filter(None, (sector_layer(layer, sector) for layer in turned)))
             if len(layers) == len(blocks.layers):
-                within = replace(problem, hamiltonian=hamiltonian, state=state)
+                within = replace(problem, hamiltonian=hamiltonian, state=basis.state(framed))
                 return _SectorSimulator(problem, self._tolerance, within, sector, layers)
         return None
 

@@ -16,8 +16,8 @@ from qss_compiler.analysis.weights.circuits import bracket
 from qss_compiler.analysis.weights.echo import echo_design
 from qss_compiler.planning.methods.resolution import filter_values
 from qss_compiler.planning.model.scattering import Scattering
-from qss_compiler.planning.optimise.trial import trial
 from qss_compiler.planning.prices import CxCosts
+from qss_compiler.planning.simulators import Simulator
 from qss_compiler.planning.stages.filters import Filter
 from tests import oracles
 from tests.analysis import spectra
@@ -41,13 +41,13 @@ def test_filters_are_well_under_the_first_releases():
 @pytest.mark.parametrize("method", ["measure", "echo"])
 @pytest.mark.parametrize("spectrum", [None, "moments"])
 @pytest.mark.parametrize("gap", [-1e-6, 1e-6])
-def test_a_heavy_level_on_an_edge_is_covered_with_a_trial_and_without(method, spectrum, gap):
+def test_a_heavy_level_on_an_edge_is_covered_whatever_the_spectrums_source(method, spectrum, gap):
     problem = qss_compiler.make_problem("ising:5", "0", center=0, width=2, spectrum=spectrum)
     ground = np.linalg.eigvalsh(oracles.dense(problem.hamiltonian))[0]
     problem = replace(problem, window=replace(problem.window, center=ground + 1 + gap))
     result = window_weight(problem, method=method, shots=MANY)
     assert result["interval"][0] <= spectra.weight(problem) <= result["interval"][1]
-    assert ("model estimate" in result["basis"]["interval"]) == bool(spectrum)
+    assert "checked by simulation" in result["basis"]["interval"]
 
 
 def test_a_trial_corrects_a_model_that_is_too_hopeful(monkeypatch):
@@ -94,7 +94,7 @@ def test_a_pairs_circuit_keeps_it_though_its_register_reorders_the_terms():
     amplitudes, worst = vectors.conj().T @ oracles.vector(problem.state), {}
     for job in (job for job in pair_jobs(problem, tiles, (0,)).values() if job.register):
         joint, plan = job.circuit()
-        branches = trial(joint, plan.stages).state.reshape(2, -1) * np.sqrt(2)
+        branches = Simulator(joint).trial(plan.stages).state.reshape(2, -1) * np.sqrt(2)
         for center, branch in zip(job.centers, branches, strict=True):
             exact = vectors @ (amplitudes * filter_values(tiles.polynomial, energies - center))
             worst[center] = max(worst.get(center, 0), np.linalg.norm(branch - exact) ** 2)

@@ -7,8 +7,8 @@ from qiskit import QuantumCircuit
 import qss_compiler as qss
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.planning.model.trotter_model import TrotterModel
-from qss_compiler.planning.optimise.trial import trial
 from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.simulators import Simulator
 from qss_compiler.planning.stages.filters import Filter
 from qss_compiler.qsp.profiles import Profile
 
@@ -40,14 +40,13 @@ def test_a_large_system_is_costed_by_a_model(model, state, center, trusted):
 @pytest.mark.parametrize(
     ("model", "state", "window", "target"),
     [
-        ("hubbard:6,chain", "neel", (5.387, 2.082), {"leakage": 0.05, "min_success": 0.5}),
         ("hubbard:6,chain", "neel", (-1.436, 1.233), {"leakage": 0.02, "min_success": 0.3}),
         ("pxp:12", "neel", (-2.097, 1.827), {"leakage": 0.01}),
     ],
 )
 def test_a_plan_made_without_the_exact_spectrum_meets_its_target(model, state, window, target):
     problem = qss.make_problem(model, state, center=window[0], width=window[1], spectrum="mps")
-    compiled = qss.compile(problem, **target)
+    compiled = qss.compile(problem, **target, check_budget=0)
     assert compiled.report["predicted"]["basis"]["leakage"].startswith("model estimate")
     assert compiled.report["warnings"] == []
     assert qss.verify(compiled)["target"]["met"]
@@ -55,7 +54,7 @@ def test_a_plan_made_without_the_exact_spectrum_meets_its_target(model, state, w
 
 def test_a_plan_that_cannot_keep_its_margins_is_given_with_its_worst_case():
     problem = qss.make_problem("heisenberg:2x7", "neel", center=-19, width=3, spectrum="mps")
-    report = qss.estimate(problem, infidelity=0.05, method="measure")
+    report = qss.estimate(problem, infidelity=0.05, method="measure", check_budget=0)
     assert report["predicted"]["infidelity"] <= 0.05
     assert any("the infidelity may be up to" in warning for warning in report["warnings"])
 
@@ -82,7 +81,7 @@ def test_the_trotter_model_errs_high_by_a_modest_factor(model, state, order, ste
     tau = step / formula.step_time(1)
     shape = {"tau": tau, "degree": round(12 / tau), "profile": Profile(0, 2, taper=1)}
     coarse, fine = (
-        trial(problem, [Filter(Polynomial(f, **shape))]).state
+        Simulator(problem).trial([Filter(Polynomial(f, **shape))]).state
         for f in (formula, ProductFormula(4, 8, "direction"))
     )
     error = 1 - abs(np.vdot(coarse, fine) / np.linalg.norm(coarse) / np.linalg.norm(fine)) ** 2

@@ -6,11 +6,12 @@ import qss_compiler as qss
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.planning.model.cost_model import CostModel
 from qss_compiler.planning.model.spectral_model import estimate_spectrum
-from qss_compiler.planning.optimise.check import simulated
+from qss_compiler.planning.optimise.check import checked
 from qss_compiler.planning.optimise.refit import refitted
 from qss_compiler.planning.options import Options
 from qss_compiler.planning.plan import Candidate
 from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.simulators import Simulator
 from qss_compiler.planning.stages.filters import Filter
 from qss_compiler.qsp.profiles import Profile
 from tests import oracles
@@ -27,12 +28,16 @@ def misplaced_box():
     return Candidate((Filter(polynomial),))
 
 
+def infidelity(problem, check):
+    return oracles.errors(problem, Simulator(problem).trial(check.stages).state)[0]
+
+
 def test_a_fit_mends_a_box_that_misses(spectral):
-    model = CostModel.of(spectral, Options(infidelity=0.05))
-    assert oracles.errors(spectral.problem, simulated(model, misplaced_box()).state)[0] > 0.1
-    state = refitted(model, misplaced_box()).state
-    assert 0.045 < oracles.errors(spectral.problem, state)[0] <= 0.05
+    model, problem = CostModel.of(spectral, Options(infidelity=0.05)), spectral.problem
+    assert infidelity(problem, checked(model, misplaced_box())) > 0.1
+    assert 0.045 < infidelity(problem, refitted(Simulator(problem), model, misplaced_box())) <= 0.05
 
 
 def test_no_fit_is_offered_for_a_target_that_the_degree_cannot_reach(spectral):
-    assert refitted(CostModel.of(spectral, Options(infidelity=1e-6)), misplaced_box()) is None
+    model = CostModel.of(spectral, Options(infidelity=1e-6))
+    assert refitted(Simulator(spectral.problem), model, misplaced_box()) is None
