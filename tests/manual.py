@@ -2,9 +2,12 @@
 
 In a ``console`` block, the lines after ``$ qss ...`` are that command's output, warnings included.
 ``$ make TARGET`` stands for the ``qss`` commands of that target. A ``python`` block's output is the
-``text`` block that follows it under the same heading. In either, a line ``...`` stands for any
-number of lines, and an example that shows no output is only run. A ``toml`` block is saved if the
-text before it says "Write this as `NAME`".
+``text`` block that follows it under the same heading. An example that shows no output is only run.
+A ``toml`` block is saved if the text before it says "Write this as `NAME`".
+
+In an output, a line ``...`` stands for any number of lines, and at the end of a line for the rest
+of it. A figure after ``~`` stands for any figure. Mark every one that depends on the planner's
+search or on shots, because those differ between processors.
 """
 
 import contextlib
@@ -21,7 +24,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"(-?(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)?(?:e[-+]?\d+)?)")
-SKIP = "..."
+SKIP, VARIES = "...", "~"
 
 RELATIVE, ABSOLUTE = 1e-4, 1e-12
 """How far a figure that is printed in full may differ between machines, and what counts as 0."""
@@ -73,8 +76,13 @@ def same_number(shown, printed):
 
 
 def same_line(shown, printed):
-    ours, theirs = NUMBER.split(shown), NUMBER.split(printed)
-    return ours[::2] == theirs[::2] and all(map(same_number, ours[1::2], theirs[1::2]))
+    ours, theirs = NUMBER.split(shown.removesuffix(f" {SKIP}")), NUMBER.split(printed)
+    if shown.endswith(f" {SKIP}") and len(theirs) >= len(ours):
+        theirs = [*theirs[: len(ours) - 1], theirs[len(ours) - 1][: len(ours[-1])]]
+    return [words.removesuffix(VARIES) for words in ours[::2]] == theirs[::2] and all(
+        words.endswith(VARIES) or same_number(figure, other)
+        for words, figure, other in zip(ours[::2], ours[1::2], theirs[1::2], strict=False)
+    )
 
 
 def agrees(shown, printed):

@@ -24,6 +24,9 @@ PRINTED = """Circuit
         PRINTED.replace("0.01988", "0.01989"),
         PRINTED.replace("0.4201234567", "0.4201239999"),
         PRINTED.replace("1.2e-16", "0"),
+        PRINTED.replace("1,572", "~98").replace("-3.293", "~2e-05"),
+        PRINTED.replace("1,572 (evolution 536)", "~1,600 ..."),
+        PRINTED.replace("536)", "..."),
     ],
 )
 def test_the_same_output_agrees(shown):
@@ -35,6 +38,11 @@ def test_the_same_output_agrees(shown):
     [
         ("1,572", "1,573"),
         ("536", "537"),
+        ("1,572 (evolution 536)", "~1,572 (evolution 537)"),
+        ("1,572 (evolution 536)", "~1,572 (reflection ..."),
+        ("1,572 (evolution 536)", "1,573 ..."),
+        ("-3.293", "~-3.293 ~1 ..."),
+        ("Circuit", "~5"),
         ("0.01988", "0.01986"),
         ("0.01988", "0.02"),
         ("<= 0.02", "<= 0.03"),

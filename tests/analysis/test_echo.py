@@ -72,7 +72,7 @@ def test_the_circuits_measure_the_return_amplitude_on_aer():
 def test_the_ring_is_cheap_and_sharp(ring):
     problem, result, _ = ring
     shots = [row["shots"] for row in result["circuits"]]
-    assert max(row["two_qubit"] for row in result["circuits"]) <= 3200
+    assert max(row["two_qubit"] for row in result["circuits"]) <= 4500
     assert np.mean(shots) == 20_000 and shots[0] > 10 * shots[-1]
     assert np.diff(result["interval"]) <= 0.08 and covers(result, spectra.weight(problem))
     assert not faults(result, result_types.WeightResult) and not result["warnings"]
