@@ -1,4 +1,4 @@
-"""Which examples of a released manual need a run of their own, because today's doesn't make it.
+"""Which examples of a released manual need a run of their own, because no later one makes it.
 
 An example's history is the earlier examples on its page that can affect it, and then itself. Two
 examples with the same history do the same work, whatever page they are on.
@@ -7,7 +7,7 @@ examples with the same history do the same work, whatever page they are on.
 import re
 
 KEPT = "circuits"
-"""The one folder that examples find in place. Each release has its own, so it is never the same."""
+"""The one folder that examples find in place. Each release has its own."""
 
 WRITES = re.compile(r"save|export|write|submit|open\(|out=|Path")
 """Python with any of these may leave a file behind."""
@@ -45,15 +45,23 @@ def histories(examples):
     return found
 
 
-def work(examples, history):
-    return tuple(examples[index]._replace(shown="") for index in history)
+def kept_content(example, home):
+    """The content of the kept files that it names. A folder's manifest stands for the folder."""
+    named = (home / name for name in re.findall(rf"(?<![\w/]){KEPT}/[\w.-]+", example.source))
+    return tuple((p / "manifest.json" if p.is_dir() else p).read_bytes() for p in named)
 
 
-def not_yet_run(released, current_pages):
-    """The examples of one released page that no current page runs alike, with their histories."""
-    done = {work(page, history) for page in current_pages for history in histories(page)}
-    needed = set()
-    for history in histories(released):
-        if work(released, history) not in done or any(KEPT in paths(released[i]) for i in history):
-            needed |= set(history)
-    return [released[index] for index in sorted(needed)]
+def work(examples, history, home):
+    chosen = (examples[index] for index in history)
+    return tuple((each._replace(shown=""), kept_content(each, home)) for each in chosen)
+
+
+def work_of(pages, home):
+    """All that running a manual's pages does, with the kept folder in ``home``."""
+    return {work(page, history, home) for page in pages for history in histories(page)}
+
+
+def not_yet_run(released, home, done):
+    """The examples of one released page whose work is not in ``done``, with their histories."""
+    left = [each for each in histories(released) if work(released, each, home) not in done]
+    return [released[index] for index in sorted(set().union(*left))]

@@ -1,9 +1,10 @@
 """Run the examples on a page of the manual, and compare their output with what the page shows.
 
 In a ``console`` block, the lines after ``$ qss ...`` are that command's output, warnings included.
-``$ make TARGET`` stands for the ``qss`` commands of that target. A ``python`` block's output is the
-``text`` block that follows it under the same heading. An example that shows no output is only run.
-A ``toml`` block is saved if the text before it says "Write this as `NAME`".
+``$ make TARGET`` stands for the ``qss`` commands of that target, and shows the last one's output.
+A ``python`` block's output is the ``text`` block that follows it under the same heading. An example
+that shows no output is only run. A ``toml`` block is saved if the text before it says
+"Write this as `NAME`".
 
 In an output, a line ``...`` stands for any number of lines, and at the end of a line for the rest
 of it. A figure after ``~`` stands for any figure. Mark every one that depends on the planner's
@@ -52,7 +53,9 @@ def examples(page):
             assert not before, f"{page.name}: a console block starts with a command"
             for command, _, shown in (each.partition("\n") for each in commands):
                 words = shlex.split(command, comments=True)
-                found.append(Example(language, shlex.join(words), shown))
+                *earlier, last = (shlex.join(["qss", *each]) for each in qss_arguments(words))
+                found += [Example(language, each) for each in earlier]
+                found.append(Example(language, last, shown))
         elif language == "python":
             found.append(Example(language, body))
         elif language == "toml" and file:
@@ -103,12 +106,12 @@ def agrees(shown, printed):
     return rest_agrees(0, 0)
 
 
-def qss_arguments(command):
+def qss_arguments(words):
     """The arguments of each ``qss`` command that a console line runs."""
-    program, *arguments = shlex.split(command)
+    program, *arguments = words
     if program == "qss":
         return [arguments]
-    assert program == "make", f"Only qss and make can be run, not {command}"
+    assert program == "make", f"Only qss and make can be run, not {program}"
     makefile = (ROOT / "Makefile").read_text().replace("\\\n", " ")
     (recipe,) = re.findall(rf"^{arguments[0]}:.*\n((?:\t.*\n)+)", makefile, re.MULTILINE)
     return [
@@ -122,7 +125,7 @@ def output_of(example, qss, names):
         Path(example.file).write_text(example.source)
         return ""
     if example.language == "console":
-        return "".join(qss(*arguments).output for arguments in qss_arguments(example.source))
+        return qss(*shlex.split(example.source)[1:]).output
     with contextlib.redirect_stdout(io.StringIO()) as stream:
         exec(compile(example.source, "<manual>", "exec"), names)
     return stream.getvalue()

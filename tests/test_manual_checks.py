@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.histories import not_yet_run
-from tests.manual import Example, agrees, examples, run_examples
+from tests import histories
+from tests.manual import ROOT, Example, agrees, examples, run_examples
 
 PRINTED = """Circuit
   CX gates    1,572 (evolution 536)
@@ -114,6 +114,10 @@ def commands(*lines):
     return [Example("console", f"qss {line}") for line in lines]
 
 
+def not_yet_run(released, current, home=ROOT):
+    return histories.not_yet_run(released, home, histories.work_of(current, ROOT))
+
+
 def test_a_released_example_is_skipped_only_after_the_same_history():
     estimate, first, other, verify = commands(
         "estimate --state r", "compile --state r --out a", "compile --state l --out a", "verify a"
@@ -136,6 +140,7 @@ def test_files_and_python_are_part_of_a_history():
     assert not_yet_run([one, use], [[one], [use]]) == []
 
 
-def test_an_example_on_a_released_circuit_always_runs():
+def test_an_example_on_a_released_circuit_runs_unless_the_circuit_is_the_same():
     released = commands("verify circuits/ising")
-    assert not_yet_run(released, [released]) == released
+    assert not_yet_run(released, [released], ROOT / "tests/samples/release-0.1") == released
+    assert not_yet_run(released, [released]) == []

@@ -12,24 +12,29 @@ import pytest
 import qss_compiler
 from qss_compiler import analysis
 from qss_compiler._moved import MOVED
+from qss_compiler.cli import options
 from tests import histories, manual, surface
 
 SAMPLES = Path(__file__).parent / "samples"
-RELEASE = SAMPLES / "release-0.1"
-OFFERED = json.loads((RELEASE / "surface.json").read_text())
+RELEASES = sorted(SAMPLES.glob("release-*"), reverse=True)
+OFFERED = [json.loads((release / "surface.json").read_text()) for release in RELEASES]
 
-# An example that today's manual runs in the same way is left to the manual's own test.
-CURRENT = [manual.examples(page) for page in manual.PAGES]
-OUTDATED = {
-    page.name: left
-    for page in sorted(RELEASE.glob("manual/*.md"))
-    if (left := histories.not_yet_run(manual.examples(page), CURRENT))
-}
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def outdated():
+    """Each released page's examples, less those that today's manual or another page runs alike."""
+    done = histories.work_of(map(manual.examples, manual.PAGES), manual.ROOT)
+    for release in RELEASES:
+        for page in sorted(release.glob("manual/*.md")):
+            if left := histories.not_yet_run(manual.examples(page), release, done):
+                done |= histories.work_of([left], release)
+                yield pytest.param(release, left, id=f"{release.name}/{page.name}")
 
 
 def test_public_calls_keep_their_arguments():
     today = surface.signatures()
-    for name, parameters in OFFERED["signatures"].items():
+    for name, parameters in (item for each in OFFERED for item in each["signatures"].items()):
         positional = [each for each in parameters if not each.startswith("*")]
         assert today[name][: len(positional)] == positional, name
         assert {p.lstrip("*") for p in parameters} <= {p.lstrip("*") for p in today[name]}, name
@@ -38,16 +43,17 @@ def test_public_calls_keep_their_arguments():
 @pytest.mark.parametrize("part", ["flags", "json_keys"])
 def test_commands_keep_their(part):
     today = getattr(surface, part)()
-    lost = {name: set(items) - set(today[name]) for name, items in OFFERED[part].items()}
-    assert not any(lost.values()), lost
+    for offered in OFFERED:
+        lost = {name: set(items) - set(today[name]) for name, items in offered[part].items()}
+        assert not any(lost.values()), lost
 
 
 @pytest.mark.filterwarnings("ignore:.*has moved:DeprecationWarning")
-@pytest.mark.parametrize("page", OUTDATED)
-def test_the_released_manual_runs(page, qss, tmp_path, monkeypatch):
-    shutil.copytree(RELEASE / "circuits", tmp_path / "circuits")
+@pytest.mark.parametrize(("release", "examples"), list(outdated()))
+def test_the_released_manual_runs(release, examples, qss, tmp_path, monkeypatch):
+    shutil.copytree(release / "circuits", tmp_path / "circuits")
     monkeypatch.chdir(tmp_path)
-    manual.run_examples(OUTDATED[page], qss)
+    manual.run_examples(examples, qss)
 
 
 @pytest.mark.parametrize("old", MOVED)
@@ -79,9 +85,10 @@ def test_a_stored_folder_opens_whole(folder, tmp_path):
             assert stored == again, name
 
 
-def test_stored_circuits_still_verify(qss):
+@each_release
+def test_stored_circuits_still_verify(release, qss):
     for name in ("ising", "hardware"):
-        found = json.loads(qss("verify", RELEASE / "circuits" / name, "--json").stdout)
+        found = json.loads(qss("verify", release / "circuits" / name, "--json").stdout)
         for measure, value in found["predicted"].items():
             assert found[measure] == pytest.approx(value, abs=1e-6)
 
@@ -97,7 +104,14 @@ def test_stored_jobs_and_datasets_open(qss):
 
 @pytest.mark.parametrize("name", ["ising", "hardware", "paper"])
 def test_a_stored_problem_file_runs(name, qss):
-    path = RELEASE / "circuits" / f"{name}.toml"
+    path = RELEASES[-1] / "circuits" / f"{name}.toml"
     report = json.loads(qss("estimate", path, "--json").stdout)
     assert f"center = {report['problem']['center']:g}" in path.read_text()
     assert report["gates"]["two_qubit"] > 0
+
+
+@each_release
+def test_a_stored_problem_file_states_its_folders_problem(release):
+    for folder in (path.parent for path in release.glob("circuits/*/manifest.json")):
+        chosen = options.settings({"problem_file": folder.with_suffix(".toml")})
+        assert options.problem_from(chosen) == qss_compiler.load(folder).problem
