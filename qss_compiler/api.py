@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from qss_compiler.checks import one_of
 from qss_compiler.errors import QssError, option
-from qss_compiler.exporting.destination import export_target
 from qss_compiler.exporting.formats import FORMATS, write_program
 from qss_compiler.exporting.qasm import DIALECTS, qasm_lines
 from qss_compiler.hardware.choice import Routing
@@ -26,6 +25,7 @@ from qss_compiler.progress import task
 from qss_compiler.result_types import Report
 from qss_compiler.storage.atomic import flush, staged
 from qss_compiler.storage.compiled import Compiled
+from qss_compiler.storage.destination import check_output
 
 if TYPE_CHECKING:
     import numpy as np
@@ -259,7 +259,7 @@ def export(
         format = "qpy" if Path(path).suffix.lower() == ".qpy" else "qasm3"
     one_of("format", format, FORMATS)
     early_stop = one_of("early_stop", early_stop, (False, True))
-    target = export_target(Path(path))
+    target = check_output(Path(path))
     with staged(target) as scratch:
         with scratch.open("wb") as stream:
             write_program(compiled.program, format, stream, early_stop=early_stop)

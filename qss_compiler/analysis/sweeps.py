@@ -28,7 +28,7 @@ from qss_compiler.storage.serialise import problem_body
 SETTINGS = ("width", "center", "infidelity", "leakage")
 MAX_POINTS = 10_000
 
-_PROBLEM = ("hamiltonian", "state", "center", "width", "qubit_order", "key", "qubits")
+_PROBLEM = ("hamiltonian", "state", "center", "width", "qubit_order", "key", "qubits", "spectrum")
 _TEMPLATES = ("hamiltonian", "state", "key")
 _PREDICTED = (
     "success_probability",
@@ -64,6 +64,7 @@ def sweep(
     qubit_order: str | None = None,
     key: str | None = None,
     qubits: int | None = None,
+    spectrum: str | os.PathLike[str] | None = None,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
@@ -82,6 +83,7 @@ def sweep(
         qubit_order: The end of a dense label, "right" or "left", that is qubit 0.
         key: Which Hamiltonian of an HDF5 file to take.
         qubits: N, if that is more than the Hamiltonian's terms reach.
+        spectrum: As for ``make_problem``.
         out: A folder for finished points. A run that was cut short there is resumed.
         workers: Local processes. 1 works in this one, and None uses one a core.
         scheduler: The address of a Dask scheduler to use instead.
@@ -94,7 +96,7 @@ def sweep(
         QssError: If a setting is unknown, lacking or swept as well, or no problem can be read.
     """
     check_workers(workers, scheduler)
-    inputs = (hamiltonian, state, center, width, qubit_order, key, qubits)
+    inputs = (hamiltonian, state, center, width, qubit_order, key, qubits, spectrum)
     given = {**dict(zip(_PROBLEM, inputs, strict=True)), **options}
     settings = _with_placeholder(over, {k: v for k, v in given.items() if v is not None})
     numbers = _checked(over, values, settings)
@@ -190,14 +192,17 @@ def _checked(over: str, values: Iterable[float], settings: Mapping[str, Any]) ->
     return [round(value) for value in numbers]
 
 
+def filled(over: str, value: float, stated: Mapping[str, Any]) -> dict[str, str]:
+    """The settings that may hold a placeholder such as {N}, with this value in its place."""
+    written = str(int(value) if float(value).is_integer() else value)
+    texts = {k: stated[k] for k in _TEMPLATES if isinstance(stated.get(k), str | os.PathLike)}
+    return {key: os.fspath(text).replace(f"{{{over}}}", written) for key, text in texts.items()}
+
+
 def _point(over: str, value: float, stated: dict[str, Any], options: Options) -> _Point:
     change: dict[str, Any] = {over: value}
     if over not in SETTINGS:
-        written = str(round(value) if value == round(value) else value)
-        texts = {k: stated[k] for k in _TEMPLATES if isinstance(stated.get(k), str | os.PathLike)}
-        change = {
-            key: os.fspath(text).replace(f"{{{over}}}", written) for key, text in texts.items()
-        }
+        change = filled(over, value, stated)
     elif over not in _PROBLEM:
         options, change = replace(options, **change), {}
     return _Point(api.make_problem(**(stated | change)), options)

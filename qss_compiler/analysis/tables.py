@@ -7,7 +7,7 @@ import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from qss_compiler.storage.atomic import write_file
+from qss_compiler.storage.atomic import write_output
 
 
 def write_csv(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
@@ -15,7 +15,7 @@ def write_csv(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
     text = io.StringIO()
     rows = [list(columns), *zip(*columns.values(), strict=True)]
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-    write_file(path, text.getvalue())
+    write_output(path, text.getvalue())
 
 
 def _cell(value: object) -> object:

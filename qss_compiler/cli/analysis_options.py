@@ -13,12 +13,13 @@ import click
 
 from qss_compiler.checks import MAX_WINDOWS
 from qss_compiler.cli import options
+from qss_compiler.cli.command import OUTPUT_FILE
 from qss_compiler.cli.options import F
+from qss_compiler.cli.output import say
 from qss_compiler.errors import QssError, option
 
 FROM_FOLDER = "--from reads everything from the folder and its jobs."
 FOLDER = click.Path(path_type=Path)
-_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
@@ -73,8 +74,10 @@ job_options = _together(
 )
 
 file_options = _together(
-    click.option("--csv", type=_FILE, metavar="FILE", help="Also write the table as CSV."),
-    click.option("--plot", type=_FILE, metavar="FILE", help="Also draw it: .png, .pdf or .svg."),
+    click.option("--csv", type=OUTPUT_FILE, metavar="FILE", help="Also write the table as CSV."),
+    click.option(
+        "--plot", type=OUTPUT_FILE, metavar="FILE", help="Also draw it: .png, .pdf or .svg."
+    ),
 )
 
 
@@ -94,17 +97,27 @@ def listed(name: str, text: str, kind: type, wanted: str) -> list[Any]:
 def energies(name: str, text: str) -> list[float]:
     """Numbers between commas. Each may be a range FIRST:LAST:STEP, which includes both ends."""
     wanted = "energies such as -4,-2,0, or a range with its step, such as -4:4:2"
-    found = []
+    found: list[float] = []
     for word in text.replace(",", " ").split() or [""]:
         try:
             first, *rest = map(Decimal, word.replace("−", "-").split(":"))
             last, step = rest or (first, Decimal(1))
-            count = int(((last - first) / step).to_integral_value(ROUND_FLOOR)) + 1
+            count = ((last - first) / step).to_integral_value(ROUND_FLOOR) + 1
         except (ArithmeticError, ValueError):
-            count = 0
-        if not 1 <= count <= MAX_WINDOWS:
+            count = Decimal("NaN")
+        if not (count.is_finite() and step.is_finite()):
             raise QssError(f"{option(name)} has {word!r}. Give {wanted}.")
-        found += [float(first + index * step) for index in range(count)]
+        if count < 1:
+            raise QssError(
+                f"{option(name)} has {word!r}, whose step leads away from its end. Change the "
+                "step's sign."
+            )
+        if (total := len(found) + count) > MAX_WINDOWS:
+            raise QssError(
+                f"{option(name)} has too many points: {total:,.9g} with {word!r}, and the limit "
+                f"is {MAX_WINDOWS:,}. Use a larger step or a shorter range."
+            )
+        found += [float(first + index * step) for index in range(int(count))]
     return found
 
 
@@ -127,18 +140,11 @@ def device(chosen: Mapping[str, Any], flags: Mapping[str, Any], *, writes: bool)
 
 def say_how_to_submit(command: str, out: Path, *, as_json: bool) -> None:
     folder = shlex.quote(str(out))
-    click.echo(
+    say(
         f"The circuits are in {out}. To measure them, run qss submit {folder}, and then "
         f"qss {command} --from {folder}",
         err=as_json,
     )
-
-
-def check_plot(plot: Path | None) -> None:
-    if plot:
-        from qss_compiler.plots.figures import plot_format
-
-        plot_format(plot)
 
 
 def write_files(
@@ -154,7 +160,7 @@ def write_files(
 
     if csv:
         write_csv(csv, columns)
-        click.echo(f"Wrote {csv}.", err=as_json)
+        say(f"Wrote {csv}.", err=as_json)
     if plot:
         draw(plot)
-        click.echo(f"Wrote {plot}.", err=as_json)
+        say(f"Wrote {plot}.", err=as_json)

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import click
 
+from qss_compiler.cli.command import Command
 from qss_compiler.cli.hardware_summary import print_results
 from qss_compiler.cli.output import json_option, print_result
 from qss_compiler.cli.results import folders_argument, job_option
 
 
-@click.command("cancel")
+@click.command("cancel", cls=Command)
 @folders_argument
 @job_option
 @json_option

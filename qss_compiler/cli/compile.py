@@ -8,11 +8,12 @@ from typing import Any
 import click
 
 from qss_compiler.cli import options
-from qss_compiler.cli.output import json_option
+from qss_compiler.cli.command import Command
+from qss_compiler.cli.output import json_option, say
 from qss_compiler.cli.summary import print_report
 
 
-@click.command("compile")
+@click.command("compile", cls=Command)
 @options.problem_options
 @click.option(
     "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="Folder to write."
@@ -36,6 +37,6 @@ def command(out: Path, overwrite: bool, as_json: bool, **flags: Any) -> None:
     notice = folder.save(compiled, out, overwrite=overwrite)
     print_report(compiled.report, as_json=as_json)
     if notice:
-        click.echo(notice, err=True)
+        say(notice, err=True)
     if not as_json:
-        click.echo(f"Wrote {out / 'circuit.qasm'} and {out / 'report.json'}.")
+        say(f"Wrote {out / 'circuit.qasm'} and {out / 'report.json'}.")

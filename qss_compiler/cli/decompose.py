@@ -12,13 +12,14 @@ import click
 
 from qss_compiler.cli import analysis_options as shared
 from qss_compiler.cli import options
-from qss_compiler.cli.output import json_option, print_json, print_result, print_table
+from qss_compiler.cli.command import Command
+from qss_compiler.cli.output import json_option, print_json, print_result, print_table, say
 from qss_compiler.errors import QssError
 
 _SHOWN_WINDOWS = 40
 
 
-@click.command("decompose")
+@click.command("decompose", cls=Command)
 @options.problem_options
 @click.option("--out", type=shared.FOLDER, metavar="DIR", help="Folder to write, or to resume.")
 @click.option("--region", metavar="Q,Q", help="The qubits to keep, such as 0,1. Default: 0.")
@@ -86,11 +87,11 @@ def command(
 
 def _print_written(out: Path, written: Mapping[str, Any]) -> None:
     most = max(row["two_qubit"] for row in written["circuits"])
-    click.echo(
+    say(
         f"Wrote {len(written['circuits']):,} circuits of up to {most:,} CX gates (exact count) "
-        f"to {out / 'circuits'}. Run:\n"
-        f"  qss submit {shlex.quote(str(out))} --wait\n"
-        f"and then: qss decompose --from {shlex.quote(str(out))}"
+        f"to {out / 'circuits'}. Run:",
+        f"  qss submit {shlex.quote(str(out))} --wait",
+        f"and then: qss decompose --from {shlex.quote(str(out))}",
     )
 
 
@@ -112,4 +113,4 @@ def _print_result(summary: Mapping[str, Any], out: Path, as_json: bool) -> None:
     if edge := summary["resolution"]:
         rows.insert(1, ("Edges", f"{edge:.4g} wide; a level on one adds less to the weights above"))
     print_table("Decomposition", rows)
-    click.echo(f"Wrote {out / 'decomposition.json'} and {out / 'blocks.npy'}.")
+    say(f"Wrote {out / 'decomposition.json'} and {out / 'blocks.npy'}.")

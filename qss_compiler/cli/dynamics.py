@@ -10,12 +10,13 @@ from typing import Any
 import click
 
 from qss_compiler.cli import analysis_options as shared
+from qss_compiler.cli.command import Command
 from qss_compiler.cli.output import json_option, print_json, print_table
 
 _SHOWN_TIMES = 11
 
 
-@click.command("dynamics")
+@click.command("dynamics", cls=Command)
 @click.argument("folder", metavar="DIR", type=shared.FOLDER)
 @click.option(
     "--observable",
@@ -44,7 +45,6 @@ def command(
     from qss_compiler.analysis.decomposition import curves
     from qss_compiler.analysis.decomposition.dataset import load_decomposition
 
-    shared.check_plot(plot)
     dataset = load_decomposition(folder)
     result = curves.dynamics(dataset, observables, **shared.given(time=time, points=points))
     (print_json if as_json else _print_result)(result)

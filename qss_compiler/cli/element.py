@@ -12,11 +12,12 @@ import click
 
 from qss_compiler.cli import analysis_options as shared
 from qss_compiler.cli import options
-from qss_compiler.cli.output import json_option, number, print_result, print_table
+from qss_compiler.cli.command import Command
+from qss_compiler.cli.output import json_option, number, print_result, print_table, say
 from qss_compiler.errors import QssError
 
 
-@click.command("element")
+@click.command("element", cls=Command)
 @options.problem_options
 @click.option("--other-center", type=float, metavar="E", help="The middle of the ket's window.")
 @click.option(
@@ -55,7 +56,6 @@ def command(
     """
     from qss_compiler import analysis
 
-    shared.check_plot(plot)
     asked = shared.given(tolerance=tolerance, shots=shots, out=out)
     jobs: dict[str, Any] = {"workers": workers, "scheduler": scheduler}
     if not ((source / "run.json").is_file() if source else other_centers is not None):
@@ -100,8 +100,9 @@ def _show_one(result: Mapping[str, Any], out: Path | None, *, as_json: bool) -> 
     print_result(result, _print_result, as_json=as_json)
     if out:
         submit = submit_command(out, result["register"])
-        click.echo(
-            f"Wrote {out}. To measure it, run:\n  {submit}\n"
+        say(
+            f"Wrote {out}. To measure it, run:",
+            f"  {submit}",
             f"  qss element --from {shlex.quote(str(out))}",
             err=as_json,
         )
@@ -160,4 +161,4 @@ def _print_result(result: Mapping[str, Any]) -> None:
             text = number(value)
             if isinstance(value, list):
                 text = f"[{', '.join(f'{part:.6g}' for part in _parts(value))}]"
-            click.echo(f"{key}: {text}" + (f" ({note})" if note else ""))
+            say(f"{key}: {text}" + (f" ({note})" if note else ""))

@@ -7,11 +7,12 @@ from typing import Any
 import click
 
 from qss_compiler.cli import options
+from qss_compiler.cli.command import Command
 from qss_compiler.cli.output import json_option
 from qss_compiler.cli.summary import print_report
 
 
-@click.command("estimate")
+@click.command("estimate", cls=Command)
 @options.problem_options
 @options.plan_options
 @json_option

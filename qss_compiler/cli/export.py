@@ -6,14 +6,15 @@ from pathlib import Path
 
 import click
 
-from qss_compiler.cli.output import json_option, print_json
+from qss_compiler.cli.command import Command, OutputFile
+from qss_compiler.cli.output import json_option, print_json, say
 from qss_compiler.errors import QssError
 
 # Spelled out so that help needs no numerical code.
 FORMATS = ("qasm2", "qasm3", "qasm3-standalone", "qpy")
 
 
-@click.command("export")
+@click.command("export", cls=Command)
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.option(
     "--format",
@@ -25,7 +26,7 @@ FORMATS = ("qasm2", "qasm3", "qasm3-standalone", "qpy")
 @click.option(
     "--out",
     metavar="FILE",
-    type=click.Path(path_type=Path),
+    type=OutputFile(path_type=Path),
     required=True,
     help="The file to write or replace.",
 )
@@ -61,13 +62,13 @@ def command(folder: Path, chosen: str, out: Path, early_stop: bool, as_json: boo
             }
         )
     else:
-        click.echo(
+        say(
             f"Wrote {out} ({chosen}, {size:,} bytes). The system is the first "
-            f"{program.num_system} of its {program.num_qubits} qubits.\n"
-            "A run has succeeded if every bit of flags is 0."
+            f"{program.num_system} of its {program.num_qubits} qubits.",
+            "A run has succeeded if every bit of flags is 0.",
         )
         if early_stop:
-            click.echo("Any gates after a failed flag are skipped.")
+            say("Any gates after a failed flag are skipped.")
 
 
 def _refuse_several(folder: Path) -> None:

@@ -15,6 +15,7 @@ import click
 
 from qss_compiler.cli.output import show_notices
 from qss_compiler.errors import QssError, wording
+from qss_compiler.problem.readers.messages import printable
 from qss_compiler.problem.readers.notices import collecting
 
 COMMANDS = (
@@ -65,8 +66,11 @@ class _Commands(click.Group):
                     return super().invoke(ctx)
         except BrokenPipeError:
             raise
+        except click.ClickException as error:
+            error.message = printable(error.message)
+            raise
         except (QssError, OSError) as error:
-            raise click.ClickException(str(error)) from error
+            raise click.ClickException(printable(str(error))) from error
         except MemoryError as error:
             raise click.ClickException(
                 "Out of memory. Use fewer qubits, a wider window or a looser target."

@@ -11,6 +11,7 @@ import click
 
 from qss_compiler.cli import analysis_options as shared
 from qss_compiler.cli import options
+from qss_compiler.cli.command import Command
 from qss_compiler.cli.output import json_option, number, print_result, print_table
 from qss_compiler.errors import QssError
 
@@ -31,7 +32,7 @@ _THERMAL = {
 }
 
 
-@click.command("observe")
+@click.command("observe", cls=Command)
 @options.problem_options
 @click.option(
     "--centers",
@@ -73,7 +74,6 @@ def command(
     from qss_compiler.analysis.thermalization.rows import table
     from qss_compiler.plots.observables import plot_observations
 
-    shared.check_plot(plot)
     asked: dict[str, Any] = {"centers": centers, "region": region, "seeds": seeds}
     asked |= {"tolerance": tolerance, "out": out, "workers": workers, "scheduler": scheduler}
     if source:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
 
+from qss_compiler.cli.command import protect_inputs
 from qss_compiler.errors import QssError
 from qss_compiler.problem.readers.notices import notify
 
@@ -106,6 +107,7 @@ def settings(flags: Mapping[str, Any]) -> dict[str, Any]:
 
     keys = {name: flag.kind for name, flag in (_PROBLEM | _PLAN | _DEVICE).items()}
     stored = read_problem_file(given.pop("problem_file"), keys)
+    protect_inputs([stored])
     # A target on the command line replaces the file's, of either kind.
     if given.keys() & {"infidelity", "leakage"}:
         stored = {name: stored[name] for name in stored if name not in ("infidelity", "leakage")}

@@ -1,4 +1,4 @@
-"""What commands print. Users' text is never read as markup."""
+"""What commands print. Users' text is never read as markup, nor acted on by the terminal."""
 
 from __future__ import annotations
 
@@ -9,15 +9,21 @@ from typing import Any
 import click
 
 from qss_compiler.problem.readers import notices
+from qss_compiler.problem.readers.messages import printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+
+
+def say(*lines: str, err: bool = False) -> None:
+    """Print lines, with any control character in them spelt out."""
+    click.echo("\n".join(map(printable, lines)), err=err)
 
 
 def print_json(document: Mapping[str, Any]) -> None:
     """Print a result. If it lists warnings, the readers' notices are among them."""
     if "warnings" in document:
-        unlisted = [notice for notice in notices.given() if notice not in document["warnings"]]
-        document = {**document, "warnings": [*unlisted, *document["warnings"]]}
+        every = dict.fromkeys([*notices.given(), *map(_bare, document["warnings"])])
+        document = {**document, "warnings": list(every)}
     click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
@@ -31,15 +37,27 @@ def print_result(
 
 
 def warn(message: str) -> None:
-    click.echo(f"Warning: {message}", err=True)
-    _warned().add(message)
+    """Print a warning, unless this command has printed it already."""
+    if (message := _bare(message)) not in _warned():
+        say(f"Warning: {message}", err=True)
+        _warned().add(message)
+
+
+def warn_now(message: str) -> None:
+    """Warn before the work starts, and list it among the result's warnings too."""
+    notices.notify(message)
+    warn(message)
+
+
+def _bare(message: str) -> str:
+    """A notice is about the input, so it is the same whichever window or folder repeats it."""
+    return next((each for each in notices.given() if message.endswith(f": {each}")), message)
 
 
 def show_notices() -> None:
     """Warn of each notice from the readers that this command has not yet shown."""
     for notice in notices.given():
-        if notice not in _warned():
-            warn(notice)
+        warn(notice)
 
 
 def _warned() -> set[str]:
@@ -65,15 +83,15 @@ def print_table(
     from rich.table import Table
 
     table = Table(box=None, show_header=header is not None, pad_edge=False, header_style="dim")
-    cells = [[number(cell) for cell in row] for row in rows]
+    cells = [[printable(number(cell)) for cell in row] for row in rows]
     for heading in header or [""] * max(map(len, cells), default=0):
-        table.add_column(heading, overflow="fold")
+        table.add_column(printable(heading), overflow="fold")
     for row in cells:
         table.add_row(*row)
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = 120
     with console.capture() as capture:
-        console.print(title, style="bold")
+        console.print(printable(title), style="bold")
         console.print(Padding(table, (0, 0, 0, 2), expand=False))
     click.echo("\n".join(line.rstrip() for line in capture.get().splitlines()) + "\n")

@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
+from qss_compiler.cli.command import Command
 from qss_compiler.cli.hardware_summary import print_results
-from qss_compiler.cli.output import json_option, print_json, warn
+from qss_compiler.cli.output import json_option, print_result, say
 
 wait_option = click.option("--wait", is_flag=True, help="Wait until the job has finished.")
 job_option = click.option(
@@ -20,7 +21,7 @@ folders_argument = click.argument(
 )
 
 
-@click.command("results")
+@click.command("results", cls=Command)
 @folders_argument
 @job_option
 @wait_option
@@ -38,14 +39,12 @@ def command(folders: tuple[Path, ...], number: int | None, wait: bool, as_json: 
     numbers = found.get("jobs", [])
     show(found, as_json=as_json)
     if len(numbers) > 1 and not as_json:
-        click.echo(f"The folder has jobs {', '.join(map(str, numbers))}. Choose one with --job.")
+        say(f"The folder has jobs {', '.join(map(str, numbers))}. Choose one with --job.")
 
 
-def show(results: Mapping[str, Any], *, as_json: bool, before: int = 0) -> None:
-    """Print a job's results, and its warnings but the first ``before``. Fail if the job did."""
-    (print_json if as_json else print_results)(results)
-    for warning in results["warnings"][before:]:
-        warn(warning)
+def show(results: Mapping[str, Any], *, as_json: bool) -> None:
+    """Print a job's results and its warnings. Fail if the job did."""
+    print_result(results, print_results, as_json=as_json)
     for folder, job in results.get("folders", {"": results}).items():
         if job["status"] in ("failed", "cancelled"):
             reason = job["message"] or "It was cancelled."

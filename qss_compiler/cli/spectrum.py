@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qss_compiler.cli import options
-from qss_compiler.cli.output import json_option, print_json, print_table, warn
+from qss_compiler.cli.command import OUTPUT_FILE, Command
+from qss_compiler.cli.output import json_option, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from qss_compiler.problem.state import State
@@ -20,14 +21,14 @@ _BAR_WIDTH = 40
 _EIGHTHS = " ▏▎▍▌▋▊▉█"
 
 
-@click.command("spectrum")
+@click.command("spectrum", cls=Command)
 @options.problem_options
 @click.option(
     "--bins", type=click.IntRange(1, 1000), default=21, metavar="N", help="Bins. Default: 21."
 )
 @click.option(
     "--plot",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=OUTPUT_FILE,
     metavar="FILE",
     help="Also draw the histogram, as .png, .pdf or .svg.",
 )
@@ -42,11 +43,6 @@ def command(bins: int, plot: Path | None, as_json: bool, **flags: Any) -> None:
     from qss_compiler.api import description_of
     from qss_compiler.spectra.histogram import histogram
 
-    if plot:
-        from qss_compiler.plots.figures import plot_format
-        from qss_compiler.plots.histogram import plot_histogram
-
-        plot_format(plot)
     chosen = options.settings(flags)
     options.require(chosen, "hamiltonian", "state")
     hamiltonian, state, window, choice = spectrum_inputs(**options.inputs_from(chosen))
@@ -59,9 +55,11 @@ def command(bins: int, plot: Path | None, as_json: bool, **flags: Any) -> None:
     for warning in found.warnings:
         warn(warning)
     if plot:
+        from qss_compiler.plots.histogram import plot_histogram
+
         name = description_of(chosen["hamiltonian"])
         plot_histogram(found, plot, hamiltonian=name, state=state.description)
-        click.echo(f"Wrote {plot}.", err=as_json)
+        say(f"Wrote {plot}.", err=as_json)
 
 
 def _print_summary(found: Histogram, state: State) -> None:
@@ -82,7 +80,7 @@ def _print_summary(found: Histogram, state: State) -> None:
         rows.append(("Window", str(found.window)))
         rows.append(("Its weight", f"{weight:.4g} ({note})"))
     # On one line however long it is, so that a state chosen by auto can be copied.
-    click.echo(f"State: {state.description}\n")
+    say(f"State: {state.description}", "")
     print_table("Spectrum", rows)
 
 
@@ -91,12 +89,12 @@ def _print_bars(found: Histogram) -> None:
     decimals = max(0, 1 - math.floor(math.log10(edges[1] - edges[0])))
     names = [f"{round(edge, decimals) + 0.0:.{decimals}f}" for edge in edges]
     size = max(4, *map(len, names))
-    click.echo(f"  {'from':>{size}}  {'to':>{size}}  weight")
+    say(f"  {'from':>{size}}  {'to':>{size}}  weight")
     for index, weight in enumerate(found.weights):
         marked = window and edges[index] < window.high and window.low < edges[index + 1]
         bar = _bar(weight / found.weights.max())
         line = f"  {names[index]:>{size}}  {names[index + 1]:>{size}}  {weight:.4f}  {bar}"
-        click.echo(f"{line}  < window" if marked else line.rstrip())
+        say(f"{line}  < window" if marked else line.rstrip())
 
 
 def _bar(fraction: float) -> str:

@@ -9,14 +9,15 @@ from typing import Any
 
 import click
 
+from qss_compiler.cli.command import Command
 from qss_compiler.cli.hardware_summary import print_forecasts, print_hardware
-from qss_compiler.cli.output import json_option, number, print_json, show_notices, warn
+from qss_compiler.cli.output import json_option, number, print_json, say, show_notices, warn
 from qss_compiler.cli.results import folders_argument, show, wait_option
 
 _COMPILED = "  [default: as compiled]"
 
 
-@click.command("submit")
+@click.command("submit", cls=Command)
 @folders_argument
 @click.option("--backend", metavar="NAME", help=f"A device, a fake one or aer.{_COMPILED}")
 @click.option("--shots", type=int, default=4096, show_default=True, help="Shots in each basis.")
@@ -87,33 +88,34 @@ def command(
         if as_json:
             print_json(summary)
         else:
-            click.echo("This was a dry run, so nothing was sent.")
+            say("This was a dry run, so nothing was sent.")
         return
     if many:
         results = batches.submit_all(requests, force=force, wait=wait)
         if not (wait or summary["local"]):
-            click.echo(f"The jobs are on record. Collect them with {collect}", err=True)
+            say(f"The jobs are on record. Collect them with {collect}", err=True)
     else:
         job, sent = submit(request, folder, force=force)
         if not job.finished:
-            click.echo(f"Job {job.number} is on record. Collect it with {collect}", err=True)
+            say(f"Job {job.number} is on record. Collect it with {collect}", err=True)
         results = followed(request, folder, job, sent=sent, wait=wait)
-    show(results, as_json=as_json, before=len(summary["warnings"]))
+    show(results, as_json=as_json)
 
 
 def _preview(summary: Mapping[str, Any], *, as_json: bool) -> None:
     if quota := summary["quota"]:
         left = quota["remaining_seconds"]
-        click.echo(
+        say(
             f"Instance: {quota['name']}. Plan: {quota['plan'] or 'not stated'}. Remaining quota: "
-            f"{'not stated in seconds' if left is None else f'{number(left)} s'}.\n",
+            f"{'not stated in seconds' if left is None else f'{number(left)} s'}.",
+            "",
             err=as_json,
         )
     if not as_json and "folders" in summary:
         print_forecasts(summary["folders"])
     elif not as_json:
         print_hardware(summary["hardware"])
-    click.echo(_cost(summary), err=as_json)
+    say(_cost(summary), "", err=as_json)
     for warning in summary["warnings"]:
         warn(warning)
 
@@ -127,6 +129,6 @@ def _cost(summary: Mapping[str, Any]) -> str:
     if limit := summary.get("max_execution_time"):
         size += f". The job is stopped if it takes over {limit:,} s"
     if seconds is None:
-        return f"Estimated QPU time: {'none' if summary['local'] else 'unknown'}, for {size}.\n"
+        return f"Estimated QPU time: {'none' if summary['local'] else 'unknown'}, for {size}."
     where = " on the real device (this run is local)" if summary["local"] else ""
-    return f"Estimated QPU time: {number(round(seconds, 1))} s{where}, for {size}.\n"
+    return f"Estimated QPU time: {number(round(seconds, 1))} s{where}, for {size}."

@@ -11,7 +11,8 @@ import click
 
 from qss_compiler.cli import analysis_options as shared
 from qss_compiler.cli import options
-from qss_compiler.cli.output import json_option, print_json, print_table
+from qss_compiler.cli.command import Command, protect_inputs
+from qss_compiler.cli.output import json_option, print_json, print_table, say
 
 _COLUMNS = {
     "method": "method",
@@ -26,7 +27,7 @@ _COLUMNS = {
 }
 
 
-@click.command("sweep")
+@click.command("sweep", cls=Command)
 @options.problem_options
 @click.option(
     "--over",
@@ -58,7 +59,6 @@ def command(
     """
     from qss_compiler.analysis import sweeps
 
-    shared.check_plot(plot)
     numbers = shared.listed("values", values, float, "numbers, such as 4,6,8")
     varied = {over: numbers[0]} if over in sweeps.SETTINGS else {}
     shared.refuse(f"--over {over} takes its values from --values.", **{k: flags[k] for k in varied})
@@ -67,6 +67,7 @@ def command(
     options.require(chosen, "hamiltonian", "state", "center", "width")
     for name in (*varied, "backend", "fractional", "seed"):
         chosen.pop(name, None)
+    protect_inputs(sweeps.filled(over, number, chosen) for number in numbers)
     result = sweeps.sweep(over, numbers, out=out, workers=workers, scheduler=scheduler, **chosen)
     (print_json if as_json else _print_result)(result)
     draw = partial(_draw, result)
@@ -84,6 +85,9 @@ def _print_result(result: Mapping[str, Any]) -> None:
     cells = [[f"{row['value']:.10g}", *(row[key] for key in _COLUMNS)] for row in rows]
     title = "Cost (CX gates and depth: exact counts; T gates: model estimate)"
     print_table(title, cells, [over, *_COLUMNS.values()])
+    notes: dict[str, dict[str, None]] = {}
     for row in rows:
         for note in filter(None, [row["reason"], *row["warnings"]]):
-            click.echo(f"{over} = {row['value']:.10g}: {note}")
+            notes.setdefault(note, {})[f"{row['value']:.10g}"] = None
+    for note, values in notes.items():
+        say(f"{over} = {', '.join(values)}: {note}")

@@ -9,7 +9,16 @@ from typing import Any
 
 import click
 
-from qss_compiler.cli.output import json_option, number, print_json, print_table, warn
+from qss_compiler.cli.command import OUTPUT_FILE, Command
+from qss_compiler.cli.output import (
+    json_option,
+    number,
+    print_json,
+    print_table,
+    say,
+    warn,
+    warn_now,
+)
 
 _ENGINES = {"fast": "the fast engine", "aer": "Aer", "mps": "matrix-product states"}
 _BASES = {
@@ -30,11 +39,13 @@ _ROWS = (
 
 
 def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
-    options = {}
+    options: dict[str, Any] = {}
     for pair in given:
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not (key and equals and text):
             raise click.BadParameter(f"{pair!r} is not KEY=VALUE, as in precision=single.")
+        if key in options:
+            warn_now(f"--aer-option sets {key} more than once. Only the last value is used.")
         try:
             options[key] = json.loads(text.lower() if text in ("True", "False") else text)
         except (ValueError, RecursionError):
@@ -42,7 +53,7 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
     return options
 
 
-@click.command("verify")
+@click.command("verify", cls=Command)
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.option(
     "--engine",
@@ -69,7 +80,7 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 )
 @click.option(
     "--plot",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=OUTPUT_FILE,
     metavar="FILE",
     help="Draw the energy populations before and after, as .png, .pdf or .svg.",
 )
@@ -92,11 +103,6 @@ def command(
     from qss_compiler.simulation.verification import verification
     from qss_compiler.storage.folder import load
 
-    if plot:
-        from qss_compiler.plots.figures import plot_format
-        from qss_compiler.plots.populations import plot_populations
-
-        plot_format(plot)
     named = {
         "method": aer_method,
         "device": aer_device,
@@ -111,8 +117,10 @@ def command(
     for warning in done.result["warnings"]:
         warn(warning)
     if plot:
+        from qss_compiler.plots.populations import plot_populations
+
         plot_populations(done, plot)
-        click.echo(f"Wrote {plot}.", err=as_json)
+        say(f"Wrote {plot}.", err=as_json)
 
 
 def _print_result(result: Mapping[str, Any]) -> None:
@@ -152,6 +160,6 @@ def _print_result(result: Mapping[str, Any]) -> None:
             ]
         print_table(f"Reference ({_BASES[reference['basis']]})", rows)
     for measure, reason in result["unknown"].items():
-        click.echo(f"The {measure} is not known. {reason}")
+        say(f"The {measure} is not known. {reason}")
     if target:
-        click.echo(_VERDICTS[target["met"]])
+        say(_VERDICTS[target["met"]])

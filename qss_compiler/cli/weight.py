@@ -13,13 +13,14 @@ import click
 
 from qss_compiler.cli import analysis_options as shared
 from qss_compiler.cli import options
-from qss_compiler.cli.output import json_option, number, print_result, print_table
+from qss_compiler.cli.command import OUTPUT_FILE, Command
+from qss_compiler.cli.output import json_option, number, print_result, print_table, say
 
 _HEADINGS = {"two_qubit": "CX gates", "shots": "shots", "accepted": "accepted"}
 _SHOWN_CIRCUITS = 20
 
 
-@click.command("weight")
+@click.command("weight", cls=Command)
 @options.problem_options
 @click.option(
     "--method",
@@ -39,7 +40,7 @@ _SHOWN_CIRCUITS = 20
 @click.option("--out", type=shared.FOLDER, metavar="DIR", help="Write the circuits; run none.")
 @click.option(
     "--csv",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=OUTPUT_FILE,
     metavar="FILE",
     help="Save echo's amplitudes, for --spectrum or --from.",
 )
@@ -91,9 +92,7 @@ def command(
 def _print_written(out: Path, written: Mapping[str, Any]) -> None:
     _print_circuits(f"Circuits in {out} (exact counts)", written["circuits"])
     folder = shlex.quote(str(out))
-    click.echo(
-        f"Run qss submit {folder}, and once the jobs are collected: qss weight --from {folder}"
-    )
+    say(f"Run qss submit {folder}, and once the jobs are collected: qss weight --from {folder}")
 
 
 def _print_circuits(title: str, circuits: Sequence[Mapping[str, Any]]) -> None:
@@ -120,6 +119,6 @@ def _print_result(csv: Path | None, result: Mapping[str, Any]) -> None:
         rows.append(("Reference", result["reference"], "simulated, from the spectrum"))
     print_table("Weight in the window", rows)
     if csv:
-        click.echo(f"Wrote {csv}.")
+        say(f"Wrote {csv}.")
     if result["p_star"]:
-        click.echo(f"For the planner: --p-star {result['p_star']:g}")
+        say(f"For the planner: --p-star {result['p_star']:g}")

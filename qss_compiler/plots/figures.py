@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from qss_compiler.errors import QssError
 from qss_compiler.problem.readers.messages import printable
-from qss_compiler.storage.atomic import write_file
+from qss_compiler.storage.atomic import write_output
 
 _FORMATS = ("png", "pdf", "svg")
 
@@ -40,7 +40,7 @@ def saved_figure(path: Path, size: tuple[float, float] = (7.0, 4.0)) -> Iterator
         yield figure
         picture = io.BytesIO()
         figure.savefig(picture, format=ending)
-    write_file(path, picture.getvalue())
+    write_output(path, picture.getvalue())
 
 
 def figure_title(figure: Figure, *, hamiltonian: str, state: str, detail: str = "") -> None:

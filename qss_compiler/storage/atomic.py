@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from qss_compiler.errors import QssError
+from qss_compiler.storage.destination import check_output
 
 _AT_FDCWD = -100
 _EXCHANGE = 2
@@ -41,6 +42,12 @@ def write_file(path: Path, content: bytes | str) -> None:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
         flush(scratch)
         scratch.replace(path)
+
+
+def write_output(path: Path, content: bytes | str) -> None:
+    """Write a table or a picture for the user, unless that would destroy an input."""
+    check_output(path)
+    write_file(path, content)
 
 
 def flush(path: Path) -> None:

@@ -14,6 +14,7 @@ from qss_compiler.result_types import Report
 from qss_compiler.storage import serialise
 from qss_compiler.storage.atomic import backup_name, exchange, flush, staged
 from qss_compiler.storage.compiled import Compiled
+from qss_compiler.storage.destination import inputs_within
 from qss_compiler.storage.documents import encode, opened, stamped
 
 FORMAT_VERSION = 1
@@ -70,6 +71,11 @@ def check_destination(path: Path, *, overwrite: bool = False) -> None:
         raise QssError(
             f"{path} holds the current directory, so it can't be replaced whole. "
             f"Choose a folder of its own as {_out()}."
+        )
+    if inputs := inputs_within(path):
+        raise QssError(
+            f"{path} holds this command's input, {inputs[0]}, so it can't be replaced. Choose "
+            f"another {_out()}."
         )
     if not overwrite and (others := _unreplaceable(path)):
         listed = ", ".join(others[:3]) + (", ..." if len(others) > 3 else "")
