@@ -114,7 +114,7 @@ def energies(name: str, text: str) -> list[float]:
             )
         if (total := len(found) + count) > MAX_WINDOWS:
             raise QssError(
-                f"{option(name)} has too many points: {total:,.9g} with {word!r}, and the limit "
+                f"{option(name)} has too many points: {total:,.15g} with {word!r}, and the limit "
                 f"is {MAX_WINDOWS:,}. Use a larger step or a shorter range."
             )
         found += [float(first + index * step) for index in range(int(count))]

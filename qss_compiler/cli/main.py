@@ -66,10 +66,9 @@ class _Commands(click.Group):
                     return super().invoke(ctx)
         except BrokenPipeError:
             raise
-        except click.ClickException as error:
-            error.message = printable(error.message)
-            raise
-        except (QssError, OSError) as error:
+        except click.UsageError as error:
+            raise click.UsageError(printable(error.format_message()), error.ctx) from error
+        except (QssError, OSError, click.ClickException) as error:
             raise click.ClickException(printable(str(error))) from error
         except MemoryError as error:
             raise click.ClickException(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,7 +39,13 @@ _THERMAL = {
     metavar="E,E",
     help="The windows' centres, or a range FIRST:LAST:STEP. Default: from the state's spectrum.",
 )
-@click.option("--observable", metavar="OPERATOR", help='A Pauli string such as "Z0", or a sum.')
+@click.option(
+    "--observable",
+    "observables",
+    multiple=True,
+    metavar="OPERATOR",
+    help='A Pauli string such as "Z0", or a sum. May be repeated.',
+)
 @shared.tolerance_option
 @click.option("--region", metavar="Q,Q", help="The entropy's qubits. Default: the lower half.")
 @click.option(
@@ -53,7 +59,7 @@ _THERMAL = {
 @json_option
 def command(
     centers: str | None,
-    observable: str | None,
+    observables: tuple[str, ...],
     tolerance: float | None,
     region: str | None,
     seeds: str | None,
@@ -66,7 +72,7 @@ def command(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Compare an observable in each window's state with its thermal values.
+    """Compare observables in each window's state with their thermal values.
 
     PROBLEM is a TOML file whose keys state the problem and the target. Flags win over it.
     """
@@ -77,10 +83,10 @@ def command(
     asked: dict[str, Any] = {"centers": centers, "region": region, "seeds": seeds}
     asked |= {"tolerance": tolerance, "out": out, "workers": workers, "scheduler": scheduler}
     if source:
-        shared.refuse(shared.FROM_FOLDER, **flags, **asked, observable=observable)
+        shared.refuse(shared.FROM_FOLDER, **flags, **asked, observable=observables or None)
         result = analysis.collect_observations(source)
     else:
-        if observable is None:
+        if not observables:
             raise QssError('Give the operator, as in --observable "Z0".')
         chosen = options.settings(flags)
         asked |= _parsed(centers, region, seeds, flags["center"], chosen.get("state") == "auto")
@@ -88,7 +94,8 @@ def command(
         # Only the state "auto" depends on the problem's own centre.
         stand_in = {} if chosen.get("state") == "auto" else {"center": 0.0}
         problem = options.problem_from(stand_in | chosen)
-        result = analysis.observe(problem, observable, **asked, **options.plan_options_from(chosen))
+        asked |= options.plan_options_from(chosen)
+        result = analysis.observe(problem, observables[0], *observables[1:], **asked)
     print_result(result, _print_result, as_json=as_json)
     draw = partial(plot_observations, result)
     shared.write_files(table(result), draw, csv=csv, plot=plot, as_json=as_json)
@@ -114,6 +121,14 @@ def _parsed(
 
 
 def _print_result(result: Mapping[str, Any]) -> None:
+    from qss_compiler.analysis.thermalization.rows import each_observable
+
+    for part in each_observable(result):
+        _print_observable(part)
+    _print_notes(result["rows"])
+
+
+def _print_observable(result: Mapping[str, Any]) -> None:
     rows, seeds = result["rows"], result["seeds"]
     mean = f", over {len(seeds)} seeds" if seeds else ""
     title = f"{result['observable']} in windows of width {result['width']:g}{mean}"
@@ -121,6 +136,9 @@ def _print_result(result: Mapping[str, Any]) -> None:
         keys = [key for key in columns if key != "mitigated" or any(row[key] for row in rows)]
         cells = [[f"{row['center']:.10g}", *(_cell(row, key) for key in keys)] for row in rows]
         print_table(heading, cells, ["center", *(columns[key] for key in keys)])
+
+
+def _print_notes(rows: Sequence[Mapping[str, Any]]) -> None:
     notes: dict[str, dict[str, None]] = {}
     for key, name in (_CIRCUIT | _THERMAL).items():
         for row in rows:

@@ -22,12 +22,16 @@ _THERMAL: tuple[tuple[str, str, dict[str, Any]], ...] = (
 
 
 def plot_observations(result: Mapping[str, Any], path: Path) -> None:
-    """The observable above, and the entropy below."""
+    """A panel for each observable, and the entropy below them."""
+    from qss_compiler.analysis.thermalization.rows import each_observable
     from qss_compiler.plots.figures import figure_title, saved_figure
 
-    with saved_figure(path, (7.0, 5.6)) as figure:
-        upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-        draw_observations(upper, lower, result)
+    parts = each_observable(result)
+    with saved_figure(path, (7.0, 2.8 + 2.8 * len(parts))) as figure:
+        heights = [2] * len(parts) + [1]
+        *panels, lower = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+        for upper, part in zip(panels, parts, strict=True):
+            draw_observations(upper, lower, part)
         figure.legend(*upper.get_legend_handles_labels(), loc="outside lower center", ncols=2)
         seeds = f", mean over {len(result['seeds'])} seeds" if result["seeds"] else ""
         detail = f"Windows of width {result['width']:.4g}{seeds}"

@@ -61,6 +61,7 @@ class ElementsResult(Series):
 
 
 class ObserveRow(TypedDict):
+    observable: str
     center: float
     weight: float | None
     weight_error: float | None
@@ -103,6 +104,7 @@ class Realization(TypedDict):
 class ObserveResult(Series):
     """From ``observe`` and ``collect_observations``."""
 
+    observables: list[str]
     region: list[int]
     tolerance: float | None
     seeds: list[int] | None

@@ -6,15 +6,23 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from qss_compiler.errors import QssError
 
+_CHECKSUM_SINCE = {"run": 2, "part": 2, "decomposition": 2, "job": 2}
+"""The documents that no manifest covers, and the version from which each holds its own checksum."""
+
 
 def stamped(kind: str, version: int, body: Mapping[str, Any]) -> dict[str, Any]:
-    """``body`` under the keys ``format`` and ``format_version``."""
-    return {"format": f"qss-{kind}", "format_version": version, **body}
+    """``body`` under the keys ``format`` and ``format_version``, and any ``checksum``."""
+    document = {"format": f"qss-{kind}", "format_version": version, **body}
+    if kind in _CHECKSUM_SINCE:
+        # Keys that are numbers sort differently once they are read back as text.
+        document["checksum"] = digest(json.loads(json.dumps(document)))
+    return document
 
 
 def encode(document: Mapping[str, Any], *, indent: int | None = 2) -> str:
@@ -39,6 +47,8 @@ def opened(path: Path, kind: str, version: int) -> Iterator[dict[str, Any]]:
                 f"{path} has format version {document['format_version']}, and this release reads "
                 f"up to {version}. Upgrade qss-compiler to open it."
             )
+        if "checksum" in document or document["format_version"] >= _CHECKSUM_SINCE.get(kind, inf):
+            _verify(path, document)
         yield document
     except QssError:
         raise
@@ -49,3 +59,11 @@ def opened(path: Path, kind: str, version: int) -> Iterator[dict[str, Any]]:
             f"{path} is damaged ({type(error).__name__}: {error}). "
             "Restore it from a copy, or make it again."
         ) from error
+
+
+def _verify(path: Path, document: dict[str, Any]) -> None:
+    if document.pop("checksum", None) != digest(document):
+        raise QssError(
+            f"{path} is damaged: it has changed since it was written. Restore it from a copy, or "
+            "remove it and repeat the command that made it."
+        )

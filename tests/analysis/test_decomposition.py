@@ -181,7 +181,7 @@ def test_the_first_format_still_opens_and_damage_is_named(qss, tmp_path):
     assert result["observables"][0]["value"] == pytest.approx(np.cos([0, 1, 2]), abs=0.02)
     head = copy / "decomposition.json"
     text = head.read_text()
-    head.write_text(text.replace('"format_version": 1', '"format_version": 2'))
+    head.write_text(text.replace('"format_version": 1', '"format_version": 99'))
     assert "Upgrade" in qss("dynamics", copy, code=1).output
     head.write_text(text.replace('"windows"', '"doors"'))
     assert "is damaged" in qss("dynamics", copy, code=1).output

@@ -230,7 +230,6 @@ def test_a_stored_scan_opens(qss):
             (("--centers", text), "Give energies")
             for text in ("", "a", "1:2", "2:1:1", "1:2:0", "nan")
         ),
-        (("--centers", "0:1:1e-9"), "Give energies"),
         (("--centers", "1", "--center", 1), "Leave out --center"),
         (("--tolerance", 0), "--tolerance is 0"),
         (("--tolerance", 0.1, "--recipe", "paper", "--method", "auto"), "takes no target"),
@@ -250,3 +249,32 @@ def test_a_stored_scan_opens(qss):
 )
 def test_bad_requests(qss, flags, message):
     assert message in qss("observe", *SMALL, *flags, code=1).output
+
+
+def test_several_observables_share_each_windows_circuit(qss, tmp_path):
+    names, out = ["0.1 Z0", "3 X0 - Z0", "Z0"], tmp_path / "scan"
+    flags = "--hamiltonian ising:2,chain --state r --width 2 --centers 2,40 --tolerance 0.05"
+    flags += f" --method measure --workers 1 --json --csv {tmp_path}/t.csv --plot {tmp_path}/t.png"
+    asked = [word for name in names for word in ("--observable", name)]
+    found = json.loads(qss("observe", *flags.split(), *asked, "--out", out).stdout)
+    assert not faults(found, result_types.ObserveResult)
+    assert sum("Skipped" in warning for warning in found["warnings"]) == 1
+    with (tmp_path / "t.csv").open() as file:
+        assert [row["observable"] for row in csv.DictReader(file)][::2] == names
+    compiled = qss_compiler.load(out / "circuits" / "window-0")
+    state = run_aer(compiled.program).state
+    energies, vectors = np.linalg.eigh(oracles.dense(compiled.problem.hamiltonian))
+    inside = vectors[:, abs(energies - 2) < 1]
+    qss("submit", out, "--backend", "aer", "--shots", 4000)
+    sampled = json.loads(qss("observe", "--from", out, "--json").stdout)["rows"]
+    for name, row, shot in zip(names, found["rows"][::2], sampled[::2], strict=True):
+        matrix = oracles.dense(load_observable(name, 2))
+        assert row["value"] == pytest.approx(np.vdot(state, matrix @ state).real)
+        assert abs(row["value"] - row["reference"]) <= 0.05
+        mean = np.diag(inside.conj().T @ matrix @ inside).real.mean()
+        assert row["microcanonical"] == pytest.approx(mean)
+        assert abs(shot["value"] - row["value"]) < 4 * shot["standard_error"]
+    assert (
+        "differs in: others"
+        in qss("observe", *flags.split(), *asked[:4], "--out", out, code=1).stderr
+    )

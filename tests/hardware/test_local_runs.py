@@ -167,7 +167,7 @@ def test_the_first_format_of_a_routed_folder_still_opens():
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"format_version": 1', '"format_version": 2', "Upgrade"),
+        ('"format_version": 1', '"format_version": 99', "Upgrade"),
         ('"0 00"', '"0 0"', "damaged"),
         ('"done"', '"lost"', "damaged"),
         ("}", "", "damaged"),

@@ -86,7 +86,7 @@ def test_a_job_left_open_by_an_earlier_release_is_not_sent_again(qss, server, sm
     request = digest([program_body(small.program), "ibm_small", False, sampling, {}])
     record = folder / "jobs" / "1.json"
     keys = json.loads((Path(__file__).parents[1] / "samples" / "job-v1.json").read_text())
-    body = json.loads(record.read_text()) | {"request": request}
+    body = json.loads(record.read_text()) | {"request": request, "format_version": 1}
     record.write_text(json.dumps({key: body[key] for key in keys}))
     found = json.loads(qss("submit", folder, *SEND, "--json").stdout)
     assert (found["status"], found["layout"], server.posts) == ("done", None, 1)

@@ -13,7 +13,7 @@ from qss_compiler.errors import QssError, option
 from qss_compiler.storage.atomic import write_file
 from qss_compiler.storage.documents import digest, encode, opened, stamped
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _RECORD = "run.json"
 

@@ -20,7 +20,7 @@ from qss_compiler.storage.atomic import write_file
 from qss_compiler.storage.documents import encode, opened, stamped
 from qss_compiler.storage.serialise import problem_body, read_problem
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_REGION = 6
 MAX_NUMBERS = 2**25
 """Most complex numbers in a dataset: 512 MB."""

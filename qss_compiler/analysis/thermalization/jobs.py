@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from qss_compiler import api
 from qss_compiler.analysis.accuracy import ROUNDING, within_tolerance
@@ -45,6 +45,7 @@ class WindowJob:
         options: The plan options, as given.
         routing: The device, which only ``optimize="device"`` plans for.
         keeps_circuit: Whether the result holds the circuit, to be written.
+        others: Further observables in the same circuit, whose figures go under "others".
     """
 
     problem: Problem
@@ -54,6 +55,7 @@ class WindowJob:
     options: Mapping[str, Any]
     routing: Routing
     keeps_circuit: bool
+    others: tuple[Hamiltonian, ...] = ()
 
     def __call__(self) -> dict[str, Any]:
         options, row = Options.parse(self.options), dict[str, Any]()
@@ -69,7 +71,7 @@ class WindowJob:
                 partial(self._attempt, spectral.reference),
                 self.options,
                 self.tolerance,
-                self.observable.one_norm / share,
+                max(each.one_norm for each in (self.observable, *self.others)) / share,
                 checkable=checkable,
             )
         except QssError as error:
@@ -77,11 +79,12 @@ class WindowJob:
                 row = _weight(*error.weight, error.basis)
             advice = str(error).replace(f"Try {option('center')}", f"Try {option('centers')}")
             return {**row, "reason": advice}
-        if self.tolerance and (found.get("error") or 0) > self.tolerance:
-            found["warnings"].append(
-                f"The error, {found['error']:.2g}, misses {option('tolerance', self.tolerance)}."
-            )
-        found["basis"] = row.pop("basis") | found["basis"]
+        for each in (found, *found["others"]):
+            if self.tolerance and (each.get("error") or 0) > self.tolerance:
+                each["warnings"].append(
+                    f"The error, {each['error']:.2g}, misses {option('tolerance', self.tolerance)}."
+                )
+            each["basis"] = row["basis"] | each["basis"]
         return row | found | ({"circuit": circuit_body(compiled)} if self.keeps_circuit else {})
 
     def _attempt(
@@ -93,7 +96,10 @@ class WindowJob:
         else:
             compiled = api.compile(self.problem, **options)
         row = self._figures(compiled, reference)
-        return (compiled, row), row.get("error") if reference else None
+        others = [replace(self, observable=o)._figures(compiled, reference) for o in self.others]
+        errors = [each.get("error") for each in (row, *others)]
+        worst = max(cast(list[float], errors)) if reference and None not in errors else None
+        return (compiled, row | {"others": others}), worst
 
     def _figures(self, compiled: Compiled, reference: Reference | None) -> dict[str, Any]:
         report, norm = compiled.report, self.observable.one_norm

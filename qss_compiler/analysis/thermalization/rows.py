@@ -14,8 +14,8 @@ from qss_compiler.result_types import ObserveResult, ObserveRow
 
 Row = dict[str, Any]
 
-_NESTED = ("basis", "unknown", "warnings")
-_COLUMNS = [key for key in ObserveRow.__annotations__ if key not in _NESTED]
+_LAST = ("basis", "unknown", "warnings", "observable")
+_COLUMNS = [key for key in ObserveRow.__annotations__ if key not in _LAST]
 _SPREADS = {
     "value": "standard_error",
     **{key: f"{key}_standard_error" for key in ("weight", "entropy", "mitigated", *THERMAL)},
@@ -30,9 +30,11 @@ _MEANS = (
 _OF_EVERY_SEED = ("weight", "weight_error")
 
 
-def joined(center: float, window: Mapping[str, Any], thermal: Mapping[str, Any]) -> Row:
+def joined(
+    observable: str, center: float, window: Mapping[str, Any], thermal: Mapping[str, Any]
+) -> Row:
     row = {key: window.get(key, thermal.get(key)) for key in _COLUMNS}
-    row |= {"center": center, "samples": int(row["value"] is not None)}
+    row |= {"observable": observable, "center": center, "samples": int(row["value"] is not None)}
     if row["two_qubit"] is not None and row["success_probability"]:
         row["two_qubit_per_success"] = row["two_qubit"] / row["success_probability"]
     for key in ("basis", "unknown"):
@@ -86,21 +88,25 @@ def with_doubts(row: Row, norm: float) -> Row:
 
 
 def document(
-    about: Mapping[str, Any], found: Mapping[int | None, Sequence[Row]], norm: float
+    about: Mapping[str, Any], found: Mapping[int | None, Sequence[Row]], norms: Mapping[str, float]
 ) -> ObserveResult:
     """The result, from each realisation's rows."""
     seeded = {seed: rows for seed, rows in found.items() if seed is not None}
     columns = (dict(zip(seeded, each, strict=True)) for each in zip(*seeded.values(), strict=True))
-    rows = [with_doubts(row, norm) for row in (map(averaged, columns) if seeded else found[None])]
+    means = map(averaged, columns) if seeded else found[None]
+    rows = [with_doubts(row, norms[row["observable"]]) for row in means]
+    concerned: dict[tuple[float, str], dict[str, None]] = {}
+    for row in rows:
+        texts = [f"Skipped. {row['reason']}"] * bool(row["reason"]) + row["warnings"]
+        if "value" in row["unknown"]:
+            texts.append(f"There is no value. {row['unknown']['value']}")
+        for text in texts:
+            concerned.setdefault((row["center"], text), {})[row["observable"]] = None
+    # A warning about a window's circuit is the same for every observable, and names none.
     warnings = [
-        f"Centre {row['center']:.10g}: {text}"
-        for row in rows
-        for text in [f"Skipped. {row['reason']}"] * bool(row["reason"]) + row["warnings"]
-    ]
-    warnings += [
-        f"Centre {row['center']:.10g}: There is no value. {row['unknown']['value']}"
-        for row in rows
-        if "value" in row["unknown"]
+        ", ".join([f"Centre {center:.10g}", *(names if len(names) < len(norms) else ())])
+        + f": {text}"
+        for (center, text), names in concerned.items()
     ]
     realisations = [{"seed": seed, "rows": list(each)} for seed, each in seeded.items()]
     return cast(
@@ -116,4 +122,17 @@ def table(result: Mapping[str, Any]) -> dict[str, list[Any]]:
         "basis": ["; ".join(map(": ".join, row["basis"].items())) for row in rows],
         "unknown": [" ".join(map(": ".join, row["unknown"].items())) for row in rows],
         "warnings": [" ".join(row["warnings"]) for row in rows],
+        "observable": [row["observable"] for row in rows],
     }
+
+
+def each_observable(result: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The result as it would be for each of its observables alone."""
+    return [
+        {
+            **result,
+            "observable": name,
+            "rows": [r for r in result["rows"] if r["observable"] == name],
+        }
+        for name in result["observables"]
+    ]

@@ -9,6 +9,7 @@ import operator
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -25,6 +26,7 @@ from qss_compiler.checks import MAX_SEED, energies, qubit_set, whole
 from qss_compiler.errors import QssError, option
 from qss_compiler.hardware.choice import Routing
 from qss_compiler.hardware.execution.folders import BASES
+from qss_compiler.hardware.execution.jobs import Observable
 from qss_compiler.hardware.execution.results import job_results
 from qss_compiler.hardware.execution.statistics import accepted, estimate
 from qss_compiler.keywords import PlanOptions, with_plan_options
@@ -46,7 +48,7 @@ if TYPE_CHECKING:
 def observe(
     problem: Problem,
     observable: Any,
-    *,
+    *others: Any,
     centers: Iterable[float] | None = None,
     tolerance: float | None = None,
     region: Sequence[int] | None = None,
@@ -64,6 +66,7 @@ def observe(
     Args:
         problem: Its window gives the width, and its centre is not used.
         observable: A Hermitian operator, in any form that a Hamiltonian takes.
+        others: More observables, as further positional arguments. They share each circuit.
         centers: The windows' centres. Default: up to nine, spread over psi's spectrum.
         tolerance: The absolute error to allow in each value. Default: the plan's target decides.
         region: The qubits whose entropy is wanted. Default: the lower half.
@@ -78,8 +81,8 @@ def observe(
         **options: The plan options.
 
     Returns:
-        The ``rows``, one for each centre. A window that was skipped has a ``reason``, and a row's
-        ``unknown`` says why any other figure is None.
+        The ``rows``, one for each observable and centre. A window that was skipped has a
+        ``reason``, and a row's ``unknown`` says why any other figure is None.
 
     Raises:
         QssError: If an option is unknown or out of range, or ``out`` holds anything else.
@@ -94,10 +97,11 @@ def observe(
             f"{option('optimize', 'device')} plans for one device. Give {option('backend')} and "
             f"{option('out')}."
         )
-    measured = load_observable(observable, size, qubit_order=problem.qubit_order)
-    if not measured.terms:
+    named = _named((observable, *others), problem)
+    measured = list(named.values())
+    if not all(each.terms for each in measured):
         raise QssError('The observable is a constant. Give one such as "Z0".')
-    tolerance = checked_tolerance(tolerance, measured.one_norm, chosen)
+    tolerance = checked_tolerance(tolerance, max(each.one_norm for each in measured), chosen)
     qubits = qubit_set("region", range(max(size // 2, 1)) if region is None else region, size)
     problems = realisations(problem, seeds)
     first = next(iter(problems.values()))
@@ -105,17 +109,20 @@ def observe(
     windows = tuple(Window(center, width) for center in middles)
 
     jobs: dict[str, Callable[[], dict[str, Any]]] = {}
+    rest = tuple(measured[1:])
     for label, each in problems.items():
-        jobs[_name(label, "thermal")] = ThermalJob(each, measured, windows, seed)
+        for which, one in enumerate(measured):
+            jobs[_name(label, _thermal(which))] = ThermalJob(each, one, windows, seed)
         for index, window in enumerate(windows):
             placed = replace(each, window=window)
             jobs[_name(label, index)] = WindowJob(
-                placed, measured, qubits, tolerance, options, routing, out is not None
+                placed, measured[0], qubits, tolerance, options, routing, out is not None, rest
             )
     about = {
         "hamiltonian": problem.description,
         "state": problem.state.description,
-        "observable": api.description_of(observable),
+        "observable": ", ".join(named),
+        "observables": list(named),
         "width": width,
         "region": list(qubits),
         "tolerance": tolerance,
@@ -126,7 +133,8 @@ def observe(
         placed_first = (replace(each, window=windows[0]) for each in problems.values())
         request = {
             "problems": [digest(problem_body(each)) for each in placed_first],
-            "observable": asdict(measured),
+            "observable": asdict(measured[0]),
+            **({"others": list(map(asdict, rest))} if rest else {}),
             "centers": middles,
             **{key: about[key] for key in ("region", "tolerance", "seeds")},
             "options": {key: value for key, value in options.items() if value is not None},
@@ -137,9 +145,9 @@ def observe(
     found = run_jobs(
         operator.call, jobs, "Observing", run=run, workers=workers, scheduler=scheduler
     )
-    result = _result(about, middles, found.__getitem__, measured)
+    result = _result(about, middles, lambda name, which: _share(found[name], which), measured)
     if run:
-        result["warnings"] += bundles.write_bundled(found, measured, run, routing)
+        result["warnings"] += bundles.write_bundled(found, _all_terms(measured), run, routing)
     return result
 
 
@@ -159,14 +167,47 @@ def collect_observations(folder: str | os.PathLike[str]) -> ObserveResult:
     """
     with recorded(Path(folder), "observe", "qss observe --out") as record:
         run, about = Run(folder, "observe", record["request"]), record["notes"]
-        centers = record["request"]["centers"]
-        measured = bundles.stored_operator(record["request"]["observable"])
+        request, about = record["request"], {"observables": [about["observable"]], **about}
+        stored = [request["observable"], *request.get("others", ())]
+        centers, measured = request["centers"], list(map(bundles.stored_operator, stored))
 
-    def part(name: str) -> dict[str, Any]:
-        found = bundles.stored_result(run, name)
-        return _sampled(found, run, name, measured) if "circuit" in found else found
+    def part(name: str, which: int) -> dict[str, Any]:
+        found = _share(bundles.stored_result(run, name), which)
+        asked = Observable(about["observables"][which], measured[which])
+        return _sampled(found, run, name, asked) if "circuit" in found else found
 
     return _result(about, centers, part, measured)
+
+
+def _named(observables: Iterable[Any], problem: Problem) -> dict[str, Hamiltonian]:
+    """Each observable under its description, which is numbered if an earlier one has it too."""
+    named: dict[str, Hamiltonian] = {}
+    for number, each in enumerate(observables, 1):
+        name = api.description_of(each)
+        named[f"{name} ({number})" if name in named else name] = load_observable(
+            each, problem.num_qubits, qubit_order=problem.qubit_order
+        )
+    return named
+
+
+def _all_terms(measured: Sequence[Hamiltonian]) -> Hamiltonian:
+    """An operator whose bases measure every one of these. No term cancels another's."""
+    if len(measured) == 1:
+        return measured[0]
+    strings = {(term.letters, term.qubits) for each in measured for term in each.terms}
+    return Hamiltonian.from_terms([(*s, 1.0) for s in sorted(strings)], measured[0].num_qubits)
+
+
+def _share(part: dict[str, Any], which: int) -> dict[str, Any]:
+    """A window's part, with the figures of the observable of this index."""
+    if not (which and "others" in part):
+        return part
+    common = {key: part[key] for key in ("weight", "weight_error", "circuit") if key in part}
+    return common | part["others"][which - 1]
+
+
+def _thermal(which: int) -> str:
+    return f"thermal-{which}" if which else "thermal"
 
 
 def _name(seed: int | None, job: int | str) -> str:
@@ -177,32 +218,35 @@ def _name(seed: int | None, job: int | str) -> str:
 def _result(
     about: Mapping[str, Any],
     centers: Sequence[float],
-    part: Callable[[str], Mapping[str, Any]],
-    measured: Hamiltonian,
+    part: Callable[[str, int], Mapping[str, Any]],
+    measured: Sequence[Hamiltonian],
 ) -> ObserveResult:
-    found = {}
-    for seed in about["seeds"] or [None]:
-        thermal = part(_name(seed, "thermal"))["rows"]
-        found[seed] = [
-            rows.joined(center, part(_name(seed, index)), thermal[index])
+    found: dict[int | None, list[rows.Row]] = {seed: [] for seed in about["seeds"] or [None]}
+    for seed, (which, name) in product(found, enumerate(about["observables"])):
+        thermal = part(_name(seed, _thermal(which)), 0)["rows"]
+        found[seed] += [
+            rows.joined(name, center, part(_name(seed, index), which), thermal[index])
             for index, center in enumerate(centers)
         ]
-    return rows.document(about, found, measured.one_norm)
+    norms = dict(zip(about["observables"], (each.one_norm for each in measured), strict=True))
+    return rows.document(about, found, norms)
 
 
-def _sampled(part: dict[str, Any], run: Run, name: str, measured: Hamiltonian) -> dict[str, Any]:
+def _sampled(part: dict[str, Any], run: Run, name: str, asked: Observable) -> dict[str, Any]:
     """A window's part, with what its job measured in place of what was simulated."""
     folder = bundles.circuit_folder(run, name)
     own_circuit(folder, run.digest)
-    job = finished_job(folder)
-    counts, summary = job.counts or [], job_results(job)
+    job, measured = finished_job(folder), asked.operator
+    counts = job.counts or []
     ideal = [{"0" * measured.num_qubits: 1}] * len(job.bases)
     if estimate(measured, job.bases, ideal).value is None:
         raise QssError(
             f"Job {job.number} of {folder} did not measure the observable. Run: "
             f"{submit_line(folder, folder / BASES)}"
         )
-    value, spread = estimate(measured, job.bases, counts)
+    summary = job_results(replace(job, observables=(asked,)))
+    (row,) = summary["observables"]
+    value, spread = row["value"], row["standard_error"]
     unknown = {key: why for key, why in part.get("unknown", {}).items() if key != "value"}
     if value is None:
         kept = sum(accepted(each).total() for each in counts)
@@ -218,9 +262,8 @@ def _sampled(part: dict[str, Any], run: Run, name: str, measured: Hamiltonian) -
         "unknown": unknown,
         "warnings": part["warnings"] + summary["warnings"],
     }
-    for asked, row in zip(job.observables, summary["observables"], strict=True):
-        if asked.operator == measured and "mitigated" in row:
-            part["mitigated"] = row["mitigated"]["value"]
-            part["mitigated_standard_error"] = row["mitigated"]["standard_error"]
-            basis["mitigated"] = summary["basis"]["mitigated"]
+    if "mitigated" in row:
+        part["mitigated"] = row["mitigated"]["value"]
+        part["mitigated_standard_error"] = row["mitigated"]["standard_error"]
+        basis["mitigated"] = summary["basis"]["mitigated"]
     return part

@@ -18,7 +18,7 @@ from qss_compiler.result_types import JobOptions
 from qss_compiler.storage.atomic import write_file
 from qss_compiler.storage.documents import encode, opened, stamped
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Status = Literal["unconfirmed", "queued", "running", "done", "failed", "cancelled"]
 
