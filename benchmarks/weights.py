@@ -1,7 +1,6 @@
 """What the circuits for weights and decompositions cost, and how well the echo method covers.
 
-CX counts are exact. Release 0.1's are those of its own choice of steps, which resumed runs use.
-True weights come from the exact spectrum.
+CX counts are exact. True weights come from the exact spectrum.
 """
 
 from __future__ import annotations
@@ -49,11 +48,11 @@ def two_qubit(problem: Problem, plan: Plan) -> int:
     return count_gates(assemble(problem, plan, solve=False)).two_qubit
 
 
-def filter_costs(problem: Problem, *, first: bool) -> tuple[list[int], float | None]:
+def filter_costs(problem: Problem) -> tuple[list[int], float | None]:
     """The longest circuit of each workflow, and the width of measure's interval from bias alone."""
-    design, width = bracket(problem, method="amplitude", first=first), None
+    design, width = bracket(problem, method="amplitude"), None
     edge = problem.window.width / 4
-    tiles = soft_tiles(problem, edge=edge, skip=SKIP, trotter_error=TROTTER_ERROR, first=first)
+    tiles = soft_tiles(problem, edge=edge, skip=SKIP, trotter_error=TROTTER_ERROR)
     counts = [two_qubit(problem, design.plans[name]) for name in ("outer-0", "outer-8")]
     counts.append(two_qubit(*pair_jobs(problem, tiles, (0,))["0-1"].circuit()))
     if problem.num_qubits <= 16:
@@ -63,11 +62,10 @@ def filter_costs(problem: Problem, *, first: bool) -> tuple[list[int], float | N
     return counts, width
 
 
-def savings() -> Iterator[list[object]]:
+def costs() -> Iterator[list[object]]:
     for name, problem in problems(SMALL + LARGE):
-        (old, before), (new, after) = (filter_costs(problem, first=f) for f in (True, False))
-        cells = [f"{a:,} → {b:,} ({a / b:.1f}×)" for a, b in zip(old, new, strict=True)]
-        yield [name, *cells, before and f"{before:.3f} → {after:.3f}"]
+        counts, width = filter_costs(problem)
+        yield [name, *counts, width]
 
 
 def echoes(saved: Path) -> Iterator[list[object]]:
@@ -99,9 +97,9 @@ def echoes(saved: Path) -> Iterator[list[object]]:
 def main() -> None:
     case = "Model, state, centre, width"
     table(
-        "CX in the longest circuit: release 0.1 → the shared planner",
+        "CX in the longest circuit",
         [case, "`measure`", "`amplitude`", "`decompose`", "Width of `measure`'s bias"],
-        savings(),
+        costs(),
     )
     header = [case, "Circuits", "Most CX", "Mean CX a shot", "True weight", "Mean width"]
     with TemporaryDirectory() as folder:
