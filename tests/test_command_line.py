@@ -12,6 +12,7 @@ import qss_compiler
 from qss_compiler.analysis.tables import write_csv
 from qss_compiler.cli.command import Command, OutputFile
 from qss_compiler.cli.main import COMMANDS, main
+from qss_compiler.cli.output import print_result
 from qss_compiler.storage import destination
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -158,6 +159,10 @@ def test_a_name_in_a_table_is_spelt_out(run):
     assert r"h\x1b]0;\x07.txt" in printed
 
 
+def test_a_list_of_choices_keeps_its_lines(run):
+    assert "\n\tqasm2" in run("export folder", code=2).stderr
+
+
 def test_only_one_module_prints():
     files = Path(qss_compiler.__file__).parent.rglob("*.py")
     assert [file.name for file in files if "click.echo(" in file.read_text()] == ["output.py"]
@@ -174,3 +179,13 @@ def test_only_one_module_prints():
 def test_a_warning_is_printed_once(run, line):
     Path("e.csv").write_text("energy,weight\n-1,1\n1,1\n")
     assert run(f"{line} p.toml").output.count("was scaled to 1") == 1
+
+
+def test_windows_with_the_same_warning_share_a_line(capsys):
+    warnings = ["Centre 1: Too few: 3.", "Centre 2: Other.", "Centre 3: Too few: 3.", "Alone: x."]
+    print_result({"warnings": warnings}, repr, as_json=False)
+    assert capsys.readouterr().err.splitlines() == [
+        "Warning: Centre 1; Centre 3: Too few: 3.",
+        "Warning: Centre 2: Other.",
+        "Warning: Alone: x.",
+    ]

@@ -64,7 +64,7 @@ class _Commands(click.Group):
                 stack.callback(show_notices)
                 with progress_on_terminal():
                     return super().invoke(ctx)
-        except BrokenPipeError:
+        except (BrokenPipeError, click.MissingParameter):
             raise
         except click.UsageError as error:
             raise click.UsageError(printable(error.format_message()), error.ctx) from error

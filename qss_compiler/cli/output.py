@@ -32,8 +32,15 @@ def print_result(
 ) -> None:
     """Print a result as JSON or as text, and then its warnings."""
     (print_json if as_json else as_text)(result)
-    for warning in result.get("warnings", ()):
-        warn(warning)
+    places: dict[str, dict[str, None]] = {}
+    for warning in map(_bare, result.get("warnings", ())):
+        # What several windows or folders have in common is said once, after all their names.
+        place, _, text = warning.partition(": ")
+        if not (text and (place.startswith("Centre ") or place in result.get("folders", ()))):
+            place, text = "", warning
+        places.setdefault(text, {})[place] = None
+    for text, names in places.items():
+        warn(text if "" in names else f"{'; '.join(names)}: {text}")
 
 
 def warn(message: str) -> None:

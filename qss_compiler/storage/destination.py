@@ -38,8 +38,8 @@ def protect(path: Path) -> None:
 def check_output(path: Path) -> Path:
     """The file that ``path`` leads to, unless writing there would destroy something else."""
     target = _real(path)
-    if os.path.exists(target) and not os.path.isfile(target):  # noqa: PTH110, PTH113 (never raise)
-        kind = "a folder" if target.is_dir() else "not an ordinary file"
+    if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113 (never raise)
+        kind = "a folder" if path.is_dir() else "not an ordinary file"
         raise QssError(f"{path} is {kind}. Give the name of a file to write.")
     if source := _input_at(target):
         alias = "" if source == path else f", {source}"

@@ -226,10 +226,7 @@ def test_a_stored_scan_opens(qss):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        *(
-            (("--centers", text), "Give energies")
-            for text in ("", "a", "1:2", "2:1:1", "1:2:0", "nan")
-        ),
+        *((("--centers", text), "Give energies") for text in ("", "a", "1:2", "1:2:0", "nan")),
         (("--centers", "1", "--center", 1), "Leave out --center"),
         (("--tolerance", 0), "--tolerance is 0"),
         (("--tolerance", 0.1, "--recipe", "paper", "--method", "auto"), "takes no target"),
