@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.histories import not_yet_run
-from tests.manual import Example, agrees, examples, run_examples
+from tests import histories
+from tests.manual import ROOT, Example, agrees, examples, run_examples
 
 PRINTED = """Circuit
   CX gates    1,572 (evolution 536)
@@ -24,6 +24,9 @@ PRINTED = """Circuit
         PRINTED.replace("0.01988", "0.01989"),
         PRINTED.replace("0.4201234567", "0.4201239999"),
         PRINTED.replace("1.2e-16", "0"),
+        PRINTED.replace("1,572", "~98").replace("-3.293", "~2e-05"),
+        PRINTED.replace("1,572 (evolution 536)", "~1,600 ..."),
+        PRINTED.replace("536)", "..."),
     ],
 )
 def test_the_same_output_agrees(shown):
@@ -35,6 +38,11 @@ def test_the_same_output_agrees(shown):
     [
         ("1,572", "1,573"),
         ("536", "537"),
+        ("1,572 (evolution 536)", "~1,572 (evolution 537)"),
+        ("1,572 (evolution 536)", "~1,572 (reflection ..."),
+        ("1,572 (evolution 536)", "1,573 ..."),
+        ("-3.293", "~-3.293 ~1 ..."),
+        ("Circuit", "~5"),
         ("0.01988", "0.01986"),
         ("0.01988", "0.02"),
         ("<= 0.02", "<= 0.03"),
@@ -106,6 +114,10 @@ def commands(*lines):
     return [Example("console", f"qss {line}") for line in lines]
 
 
+def not_yet_run(released, current, home=ROOT):
+    return histories.not_yet_run(released, home, histories.work_of(current, ROOT))
+
+
 def test_a_released_example_is_skipped_only_after_the_same_history():
     estimate, first, other, verify = commands(
         "estimate --state r", "compile --state r --out a", "compile --state l --out a", "verify a"
@@ -128,6 +140,7 @@ def test_files_and_python_are_part_of_a_history():
     assert not_yet_run([one, use], [[one], [use]]) == []
 
 
-def test_an_example_on_a_released_circuit_always_runs():
+def test_an_example_on_a_released_circuit_runs_unless_the_circuit_is_the_same():
     released = commands("verify circuits/ising")
-    assert not_yet_run(released, [released]) == released
+    assert not_yet_run(released, [released], ROOT / "tests/samples/release-0.1") == released
+    assert not_yet_run(released, [released]) == []

@@ -15,6 +15,7 @@ import click
 
 from qss_compiler.cli.output import show_notices
 from qss_compiler.errors import QssError, wording
+from qss_compiler.problem.readers.messages import printable
 from qss_compiler.problem.readers.notices import collecting
 
 COMMANDS = (
@@ -63,10 +64,12 @@ class _Commands(click.Group):
                 stack.callback(show_notices)
                 with progress_on_terminal():
                     return super().invoke(ctx)
-        except BrokenPipeError:
+        except (BrokenPipeError, click.MissingParameter):
             raise
-        except (QssError, OSError) as error:
-            raise click.ClickException(str(error)) from error
+        except click.UsageError as error:
+            raise click.UsageError(printable(error.format_message()), error.ctx) from error
+        except (QssError, OSError, click.ClickException) as error:
+            raise click.ClickException(printable(str(error))) from error
         except MemoryError as error:
             raise click.ClickException(
                 "Out of memory. Use fewer qubits, a wider window or a looser target."
