@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BENCHMARKS ?= cost steadiness unsimulated trotter_model rivals scaling simulator compiling routing device mitigation weights angles tensor_networks spectra
+BENCHMARKS ?= cost steadiness checks unsimulated trotter_model rivals scaling simulator compiling routing device mitigation weights angles tensor_networks spectra
 
 .PHONY: demo quick test lint docs circuits figures bench lowest
 

@@ -1,13 +1,12 @@
 """Plans made as they are for large systems, checked where the truth can be had.
 
-Problems of 12 to 16 qubits are planned with exact spectra and trials switched off, and then
-simulated. Free fermions on 100 sites are planned as usual, and put to their exact spectrum.
+Problems of 16 to 20 qubits are planned on a spectrum from a matrix-product state, with the local
+model as their only check, and then simulated. Free fermions on 100 sites are planned as usual, and put to their exact spectrum.
 """
 
 from __future__ import annotations
 
 import math
-import statistics
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,16 +24,16 @@ from qss_compiler.planning.planner import make_plan
 from qss_compiler.spectra.sources.choice import spectral_density
 
 SYSTEMS = (
-    ("pxp:12", "neel"),
-    ("hubbard:6,chain", "neel"),
-    ("xxz:12,chain,disorder=6,seed={seed}", "neel"),
-    ("heisenberg:2x6", "neel"),
-    ("ising:13", "r"),
-    ("pxp:16,chain", "neel"),
-    ("hubbard:7,chain,U=8", "neel"),
-    ("heisenberg:14,chain,disorder=10,seed={seed}", "neel"),
-    ("ising:3x4", "0"),
-    ("xxz:14,chain", "dimers"),
+    ("xxz:20,chain", "0" * 10 + "1" * 10),
+    ("hubbard:8,chain", "neel"),
+    ("xxz:16,chain,disorder=6,seed={seed}", "neel"),
+    ("heisenberg:2x8", "neel"),
+    ("ising:16", "r"),
+    ("pxp:20,chain", "neel"),
+    ("xy:20,chain,disorder=3,seed={seed}", "0" * 15 + "1" * 5),
+    ("ising:16,chain,g=-2.5,h=0.2", "+"),
+    ("ising:4x4", "0"),
+    ("xxz:16,chain", "dimers"),
 )
 TARGETS = (
     {"leakage": 0.01},
@@ -44,7 +43,7 @@ TARGETS = (
     {"leakage": 0.02, "min_success": 0.3},
     {"leakage": 0.1},
 )
-COUNT = len(SYSTEMS) * len(TARGETS)
+COUNT = 2 * len(SYSTEMS)
 
 FREE_FERMIONS = (
     ("ising:100,chain,h=0", "0", -0.5, {"infidelity": 0.05}),
@@ -67,13 +66,13 @@ def seeded(seed: int) -> tuple[str, str, dict[str, float], dict[str, float]]:
 
 
 def small_systems(seeds: range) -> Iterator[tuple[object, ...]]:
-    ratios, warned, silent = [], 0, 0
+    warned = silent = 0
     for model, state, window, target in map(seeded, seeds):
         problem = qss.make_problem(model, state, **window)
-        blind = qss.compile(qss.make_problem(model, state, spectrum="mps", **window), **target)
+        blind = qss.compile(
+            qss.make_problem(model, state, spectrum="mps", **window), **target, check_budget=0
+        )
         found = qss.verify(replace(blind, problem=problem))
-        seen = qss.estimate(problem, **target)["predicted"]["two_qubit_per_success"]
-        ratios.append(blind.report["gates"]["two_qubit"] / found["success_probability"] / seen)
         doubted, met = bool(blind.report["warnings"]), found["target"]["met"]
         warned, silent = warned + doubted, silent + (not (met or doubted))
         measure = next(iter(target))
@@ -86,12 +85,8 @@ def small_systems(seeds: range) -> Iterator[tuple[object, ...]]:
             found[measure],
             found["success_probability"],
             verdict,
-            ratios[-1],
         )
-    print(
-        f"\n{len(ratios)} problems: {silent} missed without a warning, {warned} warned about. "
-        f"The median cost is {statistics.median(ratios):.2f} times the simulated plan's."
-    )
+    print(f"\n{len(seeds)} problems: {silent} missed without a warning, {warned} warned about.")
 
 
 def free_fermions() -> Iterator[tuple[object, ...]]:
@@ -101,7 +96,7 @@ def free_fermions() -> Iterator[tuple[object, ...]]:
         mean = exact.weights @ exact.energies
         spread = math.sqrt(exact.weights @ (exact.energies - mean) ** 2)
         problem = qss.make_problem(model, state, center=round(mean + distance * spread, 1), width=4)
-        plan = make_plan(problem, Options(**target))
+        plan = make_plan(problem, Options(**target, check_budget=0))
         costs = CostModel.of(estimate_spectrum(problem, p_star=None), Options(**target))
         inside = exact.weights * problem.window.contains(exact.energies)
         nodes = Nodes(exact.energies, inside, exact.weights - inside, 0 * inside)
@@ -132,7 +127,7 @@ def free_fermions() -> Iterator[tuple[object, ...]]:
 
 def main() -> None:
     seeds = range(*map(int, sys.argv[1:] or [COUNT]))
-    header = ["Model", "Centre", "Width", "Target", "Error", "Success", "Verdict", "Cost ratio"]
+    header = ["Model", "Centre", "Width", "Target", "Error", "Success", "Verdict"]
     table("Planned without exact spectra", header, small_systems(seeds))
     if not sys.argv[1:]:
         header = ["Model", "Centre", "Source", "Target", "Exact error", "Trotter, modelled"]

@@ -11,8 +11,9 @@ import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -27,7 +28,6 @@ from qss_compiler.planning.polynomials import Polynomial, rounded
 from qss_compiler.planning.simulators import Simulator, simulators
 from qss_compiler.planning.stages.filters import Filter
 from qss_compiler.problem.problem import Problem
-from qss_compiler.problem.readers.notices import notify
 from qss_compiler.problem.window import Window
 from qss_compiler.progress import task
 from qss_compiler.qsp.profiles import Profile
@@ -64,6 +64,7 @@ class Stepping:
         drift: How much further they may move any one of those.
         mixing: The share of a level's weight that they may scatter to other energies.
         checked: Whether that is certain, because blocks are exact or a trial bore it out.
+        warnings: That not even the light cones did, if so.
     """
 
     formula: ProductFormula
@@ -72,6 +73,12 @@ class Stepping:
     drift: float = 0.0
     mixing: float = 0.0
     checked: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What a run's request holds of it."""
+        return {key: value for key, value in asdict(self).items() if key != "warnings"}
 
     def polynomial(self, time: float, profile: Profile) -> Polynomial:
         """One with at least this total time."""
@@ -144,14 +151,19 @@ class StepPlanner(ABC):
         scale = radius or 1.0
         return middle + rounded(low, scale=scale), middle + rounded(high, scale=scale)
 
-    def plan(self, longest_tau: float) -> Stepping:
-        """The cheapest steps that fit, with a tau of at most ``longest_tau``."""
+    def plan(self, longest_tau: float, earlier: Stepping | None = None) -> Stepping:
+        """The cheapest steps that fit, with a tau of at most ``longest_tau``.
+
+        ``earlier`` are those of a run that is resumed. They are kept unless the check fails them.
+        """
         # The last digits of BLAS depend on its threads, and must not reach a resumed run.
         with task("Planning"), threadpool_limits(1):
             model = self._model()
             if model.evolution.is_exact:
                 tau = self.allowed_tau(longest_tau) or longest_tau
                 return Stepping(model.options.smallest_formula, tau, checked=True)
+            if earlier and self.fits(earlier) and not self._fails(model, earlier):
+                return earlier
             least = 1.0
             for factor in self.factors if model.trust is SIMULATED else ():
                 steps = self._cheapest(model, longest_tau, factor, factor)
@@ -169,26 +181,31 @@ class StepPlanner(ABC):
                 return simulator
         return None
 
+    def _fails(self, model: CostModel, steps: Stepping) -> bool:
+        if simulator := self._simulator(model, steps):
+            return not self.holds(steps, simulator)
+        return model.scattering.is_local and not self._is_local(model.unsimulated(), steps, 1)
+
+    def _is_local(self, model: CostModel, steps: Stepping, margin: float) -> bool:
+        """Whether one real step on each light cone bears the steps out."""
+        real, polynomial = replace(model, real=True), self._filter(steps).polynomial
+        strayed = abs(real.shift(polynomial)[0] - model.shift(polynomial)[0])
+        found = replace(steps, mixing=margin * real.turn(polynomial)[0] ** 2, drift=strayed)
+        return real.holds(polynomial) and self.fits(found) and strayed <= (steps.drift or math.inf)
+
     def _unsimulated(self, model: CostModel, longest_tau: float, least: float) -> Stepping:
-        """Steps that the light cones bear out. ``least`` is the factor that trials called for."""
-        real, on_mixing = replace(model, real=True), max(model.mixing["infidelity"], least)
-        for factor in StepPlanner.factors:
-            steps = self._cheapest(
-                model, longest_tau, factor * on_mixing, factor * max(_DRIFT_MARGIN, least)
-            )
-            polynomial = self._filter(steps).polynomial
-            strayed = abs(real.shift(polynomial)[0] - model.shift(polynomial)[0])
-            found = replace(steps, mixing=on_mixing * real.turn(polynomial)[0] ** 2, drift=strayed)
-            if real.holds(polynomial) and self.fits(found) and strayed <= steps.drift:
+        """``least`` is the factor on errors that trials called for."""
+        on_mixing, on_drift = max(model.mixing["infidelity"], least), max(_DRIFT_MARGIN, least)
+        for factor in StepPlanner.factors if model.scattering.is_local else (1,):
+            steps = self._cheapest(model, longest_tau, factor * on_mixing, factor * on_drift)
+            if self._is_local(model, steps, on_mixing):
                 return steps
-            if not model.scattering.is_local:
-                break
-        notify(
+        warning = (
             "The Trotter steps are unchecked, and their error may be larger than allowed: the "
             "problem is too large to simulate, and no local model of that error holds for it. "
             f"Compare the results with those at a tenth of this {option('trotter_error')}."
         )
-        return steps
+        return replace(steps, warnings=(warning,))
 
     def _model(self) -> CostModel:
         """The cost model of the nearest window that is not beside all of psi, with no trial."""

@@ -122,3 +122,11 @@ def test_runs_that_the_first_release_began_resume_with_its_filters(qss, tmp_path
         qss(*split, out)
     resumed, fresh = load_decomposition(runs / "decomposition"), load_decomposition(tmp_path / "d")
     assert resumed.blocks == pytest.approx(fresh.blocks, abs=0.02)
+
+
+def test_a_run_that_the_second_release_began_resumes_with_its_steps(qss, tmp_path):
+    out = shutil.copytree(INTERRUPTED.with_name("interrupted-v1-second"), tmp_path / "run")
+    flags = ("--hamiltonian", "ising:11,chain", "--state", "r", "--center", 0, "--width", 12)
+    weight = ("weight", *flags, "--resolution", 6, "--out", out, "--trotter-error")
+    assert "another run" in qss(*weight, 1e-7, code=1).output
+    assert "outer-0" in qss(*weight, 0.01).stdout

@@ -10,6 +10,7 @@ import qss_compiler as qss
 from benchmarks.checks import result
 from benchmarks.hard_problems import Case, exact_levels
 from benchmarks.molecules import hydrogen_chain
+from benchmarks.problems import random_sum
 from qss_compiler.analysis import observe
 from qss_compiler.analysis.weights.circuits import bracket
 from qss_compiler.circuits.product_formulas import ProductFormula
@@ -32,7 +33,7 @@ def test_one_particle_far_from_the_first_qubit(budget, check):
 
 def test_an_observable_beside_that_particle_is_within_its_error():
     problem = qss.make_problem(*PARTICLE, center=2, width=2)
-    (row,) = observe(problem, "X22 X23", tolerance=0.1, method="measure")["rows"]
+    (row,) = observe(problem, "X22 X23", centers=[2], tolerance=0.1, method="measure")["rows"]
     energies, modes = np.linalg.eigh(2 * (np.eye(30, k=1) + np.eye(30, k=-1)))
     kept = modes @ (modes[22] * (np.abs(energies - 2) < 1))
     assert abs(row["value"] - 2 * kept[22] * kept[23] / (kept @ kept)) <= row["error"] <= 0.1
@@ -75,7 +76,8 @@ def test_the_light_cones_see_an_impurity_wherever_it_is():
     def mixing(site, strength):
         label = "".join("01"[qubit == site] for qubit in reversed(range(40)))
         problem = qss.make_problem(chain(40, site, strength), label, center=-strength, width=2)
-        return Scattering(problem).effect(2).mixing * Scattering(problem).effect(2).unit ** -4
+        effect = Scattering(problem).effect(2)
+        return effect.mixing / effect.unit**4
 
     bound = [mixing(site, 6) for site in (2, 20, 37)]
     assert max(bound) < 2 * min(bound)
@@ -96,7 +98,9 @@ def test_the_light_cones_know_a_step_that_is_resonant():
 
 
 def test_steps_that_are_too_long_for_the_local_model_are_said_to_be_unchecked():
-    problem = qss.make_problem(chain(60, 9, 20), "01" * 30, center=-20, width=20)
+    problem = qss.make_problem(
+        chain(60, 9, 20), "01" * 30, center=-20, width=20, spectrum="moments"
+    )
     report = qss.estimate(problem, tau=0.5, degree=3, trotter_steps=1, check_budget=0)
     assert report["predicted"]["checked_by"] is None
     assert any("steps are too long" in warning for warning in report["warnings"])
@@ -104,20 +108,22 @@ def test_steps_that_are_too_long_for_the_local_model_are_said_to_be_unchecked():
 
 @pytest.fixture(scope="module")
 def nonlocal_problem():
-    return qss.make_problem("syk:26", "0", center=0, width=0.4)
+    """Terms on up to six random qubits of 14, so that no light cone holds a commutator."""
+    terms = random_sum(np.random.default_rng(0), 14, 80, weight=6)
+    return qss.make_problem(terms, "0", center=0, width=8, spectrum="moments")
 
 
 def test_an_unchecked_plan_says_what_to_run(nonlocal_problem):
     report = qss.estimate(nonlocal_problem, leakage=0.2, method="measure", check_budget=1e-3)
     assert report["predicted"]["checked_by"] is None
-    (warning,) = report["warnings"]
-    assert "unchecked" in warning and "qss verify" in warning and "check_budget=" in warning
+    (warning,) = (each for each in report["warnings"] if "unchecked" in each)
+    assert "qss verify" in warning and "check_budget=" in warning
 
 
 def test_unchecked_steps_of_a_weights_filters_are_announced(nonlocal_problem, monkeypatch):
     monkeypatch.setattr("qss_compiler.planning.stepping._TRIED", math.inf)
-    with pytest.warns(UserWarning, match="steps are unchecked"):
-        assert not bracket(nonlocal_problem).steps.checked
+    (warning,) = bracket(nonlocal_problem).steps.warnings
+    assert "steps are unchecked" in warning
 
 
 def test_a_weights_filters_are_checked_in_a_sector():

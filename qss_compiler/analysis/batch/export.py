@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import os
 import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from qss_compiler.analysis.batch.runs import FORMAT_VERSION, Run
+from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.errors import QssError, option
 from qss_compiler.hardware.choice import Routing, is_hopeless
 from qss_compiler.hardware.execution.jobs import Job, load_job
+from qss_compiler.planning.stepping import Stepping
 from qss_compiler.problem.hamiltonian import Hamiltonian, pauli_text
 from qss_compiler.progress import track
 from qss_compiler.result_types import CircuitCost, WrittenCircuits
@@ -31,6 +33,21 @@ def has_first_filters(out: str | os.PathLike[str] | None) -> bool:
         return "filter" in record["request"] and "planner" not in record["request"]
 
 
+def earlier_steps(out: str | os.PathLike[str] | None) -> Stepping | None:
+    """The steps of a run that release 0.2 began, which might now be planned otherwise."""
+    if out is None or not (path := Path(out) / "run.json").is_file():
+        return None
+    with opened(path, "run", FORMAT_VERSION) as record:
+        request = record["request"]
+        if record["format_version"] > 1 or "planner" not in request:
+            return None
+        steps = request.get("steps") or {
+            "tau": request["filter"][0],
+            "formula": request["filter"][-1],
+        }
+        return Stepping(**steps | {"formula": ProductFormula(**steps["formula"])})
+
+
 def write_circuits(
     builders: Mapping[str, Callable[[], Compiled]],
     run: Run,
@@ -38,10 +55,14 @@ def write_circuits(
     routing: Routing,
     *,
     way_out: str | None = None,
+    doubts: Sequence[str] = (),
 ) -> WrittenCircuits:
-    """Write each circuit to a folder of its name in ``folder``, unless it is there already."""
+    """Write each circuit to a folder of its name in ``folder``, unless it is there already.
+
+    ``doubts`` are warnings about them all.
+    """
     rows: list[CircuitCost] = []
-    warnings, hopeless = [], 0
+    warnings, hopeless = list(doubts), 0
     for name, build in track(builders.items(), "Writing circuits", len(builders)):
         path = folder / name
         if path.exists():

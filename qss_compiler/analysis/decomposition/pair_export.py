@@ -98,7 +98,7 @@ def export_decomposition(
     run = Run(out, "decompose", request, notes)
     jobs = pair_jobs(problem, tiles, region)
     builders = {name: partial(_circuit, job) for name, job in jobs.items()}
-    return write_circuits(builders, run, run.folder / _CIRCUITS, routing)
+    return write_circuits(builders, run, run.folder / _CIRCUITS, routing, doubts=tiles.warnings)
 
 
 def _circuit(job: PairJob) -> Compiled:

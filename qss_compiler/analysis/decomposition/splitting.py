@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from qss_compiler.analysis.batch.export import has_first_filters
+from qss_compiler.analysis.batch.export import earlier_steps, has_first_filters
 from qss_compiler.analysis.batch.runner import check_workers, run_jobs
 from qss_compiler.analysis.batch.runs import Run
 from qss_compiler.analysis.decomposition.dataset import (
@@ -29,6 +30,7 @@ from qss_compiler.errors import QssError, option
 from qss_compiler.planning.methods.resolution import edge_width
 from qss_compiler.planning.stepping import TROTTER_ERROR
 from qss_compiler.problem.problem import Problem
+from qss_compiler.problem.readers.notices import notify
 from qss_compiler.progress import track
 from qss_compiler.spectra.eigenbasis import eigenbasis
 from qss_compiler.storage.serialise import problem_body
@@ -102,8 +104,10 @@ def decompose(
             run_pair, jobs, "Window pairs", run=run, workers=workers, scheduler=scheduler
         )
         terms = ((pair, pair_blocks(results[name])) for name, pair in tiles.pairs.items())
+        for warning in tiles.warnings:
+            notify(warning)
         dataset = Decomposition(
-            problem=problem,
+            problem=replace(problem, notices=(*problem.notices, *tiles.warnings)),
             region=region,
             centers=tiles.centers,
             blocks=all_blocks(terms, len(tiles.centers)) / tiles.scale**2,
@@ -134,7 +138,12 @@ def tiled(
     edge = edge_width(problem, resolution, 0.25)
     allowed = TROTTER_ERROR if trotter_error is None else trotter_error
     return edge, soft_tiles(
-        problem, edge=edge, skip=skip, trotter_error=allowed, first=has_first_filters(out)
+        problem,
+        edge=edge,
+        skip=skip,
+        trotter_error=allowed,
+        first=has_first_filters(out),
+        earlier=earlier_steps(out),
     )
 
 

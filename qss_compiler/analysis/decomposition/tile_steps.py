@@ -42,7 +42,13 @@ def middle_of(problem: Problem) -> float:
 
 
 def tile_steps(
-    problem: Problem, density: SpectralDensity, edge: float, trotter_error: float, *, first: bool
+    problem: Problem,
+    density: SpectralDensity,
+    edge: float,
+    trotter_error: float,
+    *,
+    first: bool,
+    earlier: Stepping | None = None,
 ) -> tuple[np.ndarray, Stepping]:
     """The centres of one period's windows, and the steps. ``first`` asks for release 0.1's."""
     hamiltonian, width = problem.hamiltonian, problem.window.width
@@ -58,7 +64,7 @@ def tile_steps(
         )
         return _centers(problem, tiles), steps
     planner = _Planner(problem, density, edge, trotter_error, reach)
-    steps = planner.plan(checked_tau(len(planner.tiles) * width, edge))
+    steps = planner.plan(checked_tau(len(planner.tiles) * width, edge), earlier)
     return planner.centers(steps), steps
 
 

@@ -15,6 +15,7 @@ from qss_compiler.planning.methods.resolution import (
     flat_filter,
 )
 from qss_compiler.planning.polynomials import Polynomial
+from qss_compiler.planning.stepping import Stepping
 from qss_compiler.problem.problem import Problem
 from qss_compiler.spectra.density import level_rounding
 from qss_compiler.spectra.eigenbasis import Eigenbasis
@@ -65,6 +66,7 @@ class SoftTiles:
         skipped_weight: The squared norm of what the other windows hold of psi.
         spectrum: The basis of the spectral density that this comes from.
         first: Whether the steps are those of release 0.1.
+        warnings: That nothing checked the steps, if so.
     """
 
     centers: np.ndarray
@@ -73,6 +75,7 @@ class SoftTiles:
     skipped_weight: float
     spectrum: str
     first: bool
+    warnings: tuple[str, ...] = ()
 
     @property
     def pairs(self) -> dict[str, tuple[int, int]]:
@@ -100,12 +103,18 @@ def window_pairs(count: int) -> dict[str, tuple[int, int]]:
 
 
 def soft_tiles(
-    problem: Problem, *, edge: float, skip: float, trotter_error: float, first: bool = False
+    problem: Problem,
+    *,
+    edge: float,
+    skip: float,
+    trotter_error: float,
+    first: bool = False,
+    earlier: Stepping | None = None,
 ) -> SoftTiles:
     density = spectral_density(
         problem.hamiltonian, problem.state, resolution=edge / 2, choice=problem.spectrum
     )
-    centers, steps = tile_steps(problem, density, edge, trotter_error, first=first)
+    centers, steps = tile_steps(problem, density, edge, trotter_error, first=first, earlier=earlier)
     polynomial = flat_filter(problem.window, edge, steps)
     shape = Shape.of(polynomial)
     weights = [density.weights @ shape.at(density.energies - center) ** 2 for center in centers]
@@ -121,4 +130,6 @@ def soft_tiles(
             f"{MAX_CIRCUITS:,}. Use a larger {option('width')} or {option('skip')}."
         )
     skipped = float(density.weights @ lost**2)
-    return SoftTiles(centers[kept], polynomial, shape.scale, skipped, density.basis, first)
+    return SoftTiles(
+        centers[kept], polynomial, shape.scale, skipped, density.basis, first, steps.warnings
+    )

@@ -98,6 +98,7 @@ def bracket(
     resolution: float | None = None,
     trotter_error: float = TROTTER_ERROR,
     first: bool = False,
+    earlier: Stepping | None = None,
 ) -> Bracket:
     """The arguments are those of ``window_weight``. ``first`` asks for release 0.1's steps."""
     powers = _powers(rounds) if method == "amplitude" else (0,)
@@ -111,7 +112,7 @@ def bracket(
         planner = _Planner(problem, edge, trotter_error)
         low, high = planner.span()
         reach = max(window.center - low, high - window.center, foot)
-        steps = planner.plan(checked_tau(reach + foot + 2 * _DRIFT * edge, edge))
+        steps = planner.plan(checked_tau(reach + foot + 2 * _DRIFT * edge, edge), earlier)
     filters = _filters(problem, edge, steps)
     inside, outside = map(Shape.of, filters)
     beyond = np.abs(inside.offsets) >= window.width / 2 - steps.drift - inside.step

@@ -134,11 +134,16 @@ def echo_name(part: str, power: int, count: int) -> str:
     return f"{part}-{power:0{len(str(count))}}"
 
 
-def echo_design(problem: Problem, resolution: float | None, trotter_error: float) -> EchoDesign:
+def echo_design(
+    problem: Problem,
+    resolution: float | None,
+    trotter_error: float,
+    earlier: Stepping | None = None,
+) -> EchoDesign:
     """The arguments are those of ``window_weight``."""
     planner = _Planner(problem, edge_width(problem, resolution, _RESOLUTION), trotter_error)
     _check_count(planner.time / planner.longest_tau)
-    steps = planner.plan(planner.longest_tau)
+    steps = planner.plan(planner.longest_tau, earlier)
     # The model knows the trend of the shifts, and not how far one heavy level strays from it.
     return planner.design(steps if steps.checked else replace(steps, drift=planner.most_drift))
 

@@ -54,13 +54,13 @@ def export_echo(
         "problem": problem_body(design.problem),
         "method": "echo",
         "band": asdict(design.band),
-        "steps": asdict(design.steps),
+        "steps": design.steps.record,
         "backend": routing.request,
         **PLANNER,
     }
     run = Run(out, "weight", request, _allowances(design))
     builders = {name: partial(compiled, power, stage) for name, power, stage in design.tests()}
-    return write_circuits(builders, run, run.folder, routing)
+    return write_circuits(builders, run, run.folder, routing, doubts=design.steps.warnings)
 
 
 def recorded_echo(record: Mapping[str, Any]) -> tuple[Band, dict[str, Any], list[str]]:

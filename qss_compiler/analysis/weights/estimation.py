@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from qss_compiler.analysis.batch.export import (
     PLANNER,
+    earlier_steps,
     has_first_filters,
     write_circuits,
 )
@@ -87,7 +88,8 @@ def window_weight(
         table, circuits = sampled_echo(echo, shots, seed)
         if csv is not None:
             save_table(table, csv)
-        return echo_result(table, circuits, problem.window, problem, confidence)
+        result = echo_result(table, circuits, problem.window, problem, confidence)
+        return {**result, "warnings": [*echo.steps.warnings, *result["warnings"]]}
     design = bracket(
         problem, method=method, rounds=rounds, resolution=resolution, trotter_error=trotter_error
     )
@@ -106,7 +108,8 @@ def window_weight(
             }
         )
     known = method, design.resolution, design.calibration, design.steps.checked
-    return filter_result(problem, *known, circuits, confidence)
+    result = filter_result(problem, *known, circuits, confidence)
+    return {**result, "warnings": [*design.steps.warnings, *result["warnings"]]}
 
 
 def export_weight(
@@ -142,9 +145,10 @@ def export_weight(
         QssError: If an option is out of range, or ``out`` holds anything else.
     """
     routing, first = Routing(backend, fractional, seed), has_first_filters(out)
+    earlier = earlier_steps(out)
     _check_method(method, rounds)
     if method == "echo":
-        return export_echo(echo_design(problem, resolution, trotter_error), out, routing)
+        return export_echo(echo_design(problem, resolution, trotter_error, earlier), out, routing)
     design = bracket(
         problem,
         method=method,
@@ -152,6 +156,7 @@ def export_weight(
         resolution=resolution,
         trotter_error=trotter_error,
         first=first,
+        earlier=earlier,
     )
     inner = design.plans[circuit_name("inner", 0)].stages[0].polynomial
     request = {
@@ -163,10 +168,10 @@ def export_weight(
         "backend": routing.request,
     }
     if not first:
-        request |= {"steps": asdict(design.steps), **PLANNER}
+        request |= {"steps": design.steps.record, **PLANNER}
     run = Run(out, "weight", request, asdict(design.calibration))
     builders = {name: partial(built, design.problem, plan) for name, plan in design.plans.items()}
-    return write_circuits(builders, run, run.folder, routing)
+    return write_circuits(builders, run, run.folder, routing, doubts=design.steps.warnings)
 
 
 def _check_method(method: str, rounds: int | None, csv: object = None) -> None:
