@@ -1,7 +1,8 @@
 """Plans made as they are for large systems, checked where the truth can be had.
 
 Problems of 16 to 20 qubits are planned on a spectrum from a matrix-product state, with the local
-model as their only check, and then simulated. Free fermions on 100 sites are planned as usual, and put to their exact spectrum.
+model as their only check, and then simulated. Free fermions on 100 sites are planned in the
+same way, on their usual source, and put to their exact spectrum.
 """
 
 from __future__ import annotations
