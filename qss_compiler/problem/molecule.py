@@ -1,4 +1,4 @@
-"""Electrons in real orbitals that both spins share."""
+"""Electrons in orbitals that both spins share."""
 
 from __future__ import annotations
 
@@ -19,12 +19,22 @@ _DEGENERATE = 1e-7
 _STATIONARY = 1e-3
 """Largest orbital gradient, in hartree, that a loosely converged Hartree-Fock run leaves."""
 
+Indices = tuple[int, ...]
 
-def equal_integrals(indices: tuple[int, ...]) -> set[tuple[int, ...]]:
-    """The index orders that give the same h_pq or (pq|rs) when orbitals are real."""
+
+def equal_integrals(
+    indices: Indices, value: complex = 0.0, *, eightfold: bool = False
+) -> dict[Indices, complex]:
+    """The integrals that follow from one h_pq or (pq|rs).
+
+    Always h_qp = h_pq* and (pq|rs) = (rs|pq) = (qp|sr)*. The ``eightfold`` symmetry of real
+    orbitals adds (pq|rs) = (qp|rs).
+    """
     first, second = indices[:2], indices[2:]
-    pairs = list(itertools.product((first, first[::-1]), (second, second[::-1])))
-    return {a + b for a, b in pairs} | {b + a for a, b in pairs}
+    pairs = [(first[::-1], second[::-1], value.conjugate()), (first, second, value)]
+    if eightfold and second:
+        pairs += [(first[::-1], second, value), (first, second[::-1], value)]
+    return {order: each for a, b, each in pairs for order in (a + b, b + a)}
 
 
 @dataclass(frozen=True)
@@ -37,20 +47,22 @@ class Molecule:
         orbitals: How many spatial orbitals there are.
         integrals: E under (), h_pq under (p, q) and (pq|rs) under (p, q, r, s), counting from 0.
             Each stands for all of its :func:`equal_integrals`.
+        eightfold: Whether the two-electron integrals have the symmetry of real orbitals.
         electrons: How many there are, if known.
         spin: How many more of them are up than down.
     """
 
     orbitals: int
-    integrals: Mapping[tuple[int, ...], float]
+    integrals: Mapping[Indices, complex]
+    eightfold: bool
     electrons: int | None
     spin: int
 
-    def _expanded(self, rank: int) -> Iterator[tuple[tuple[int, ...], float]]:
+    def _expanded(self, rank: int) -> Iterator[tuple[Indices, complex]]:
         # Sorted, so that rounding doesn't depend on the order of a file's lines.
         for indices, value in sorted(self.integrals.items()):
             if len(indices) == rank and value:
-                yield from ((order, value) for order in sorted(equal_integrals(indices)))
+                yield from sorted(equal_integrals(indices, value, eightfold=self.eightfold).items())
 
     def products(self) -> Iterator[Product]:
         """H's terms. Those that differ only in their factors' order are merged, to save work."""
@@ -59,7 +71,7 @@ class Molecule:
         yield ((2 * self.orbitals - 1, CREATE),), 0.0  # An orbital with no integral still counts.
         for (p, q), value in self._expanded(2):
             yield from ((((p + a, CREATE), (q + a, ANNIHILATE)), value) for a in spins)
-        merged: dict[tuple[int, ...], float] = defaultdict(float)
+        merged: dict[Indices, complex] = defaultdict(float)
         for (p, q, r, s), value in self._expanded(4):
             for a, b in itertools.product(spins, spins):
                 # The term with the two electrons exchanged is equal, which cancels the 1/2.
@@ -103,13 +115,13 @@ class Molecule:
     def _lowest_determinant(self, filled: np.ndarray) -> np.ndarray:
         """Exchange two orbitals' occupations for as long as that lowers the energy."""
         size = self.orbitals
-        core = np.array([self.integrals.get((p, p), 0.0) for p in range(size)])
+        core = np.array([self.integrals.get((p, p), 0.0).real for p in range(size)])
         coulomb, exchange = np.zeros((2, size, size))
         for (p, q, r, s), value in self._expanded(4):
             if (p, r) == (q, s):
-                coulomb[p, r] = value
+                coulomb[p, r] = value.real
             if (p, q) == (s, r):
-                exchange[p, q] = value
+                exchange[p, q] = value.real
 
         def energy(rows: np.ndarray) -> float:
             both = rows.sum(axis=0)
@@ -130,7 +142,7 @@ class Molecule:
 
     def _gradient(self, filled: np.ndarray) -> float:
         """The largest Fock element between unequally filled orbitals: 0, by Brillouin's theorem."""
-        fock = np.zeros((2, self.orbitals, self.orbitals))
+        fock = np.zeros((2, self.orbitals, self.orbitals), complex)
         for (p, q), value in self._expanded(2):
             fock[:, p, q] += value
         for (p, q, r, s), value in self._expanded(4):

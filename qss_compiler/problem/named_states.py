@@ -82,7 +82,8 @@ def _hartree_fock(_: int, origin: Origin, qubit_order: str) -> Iterable[Gate]:
     if origin.hartree_fock is None:
         raise QssError(
             "The state hartree-fock needs the electrons, which this Hamiltonian does not give. Use "
-            'an FCIDUMP file or JSON with "hf_array", or a label with 1 for each occupied mode.'
+            'an FCIDUMP or MolecularData file, JSON with "hf_array", or a label with 1 for each '
+            "occupied mode."
         )
     return map(x, origin.hartree_fock(qubit_order))
 

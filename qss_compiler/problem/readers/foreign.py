@@ -72,6 +72,15 @@ _THOUSANDS = re.compile(
     r"(?:(?>[,' ’][0-9]{3})++\.[0-9]++|(?>[.' ’][0-9]{3})++,[0-9]++"
     r"|([,.'’])[0-9]{3}(?>\1[0-9]{3})++)"
 )
+_FCIDUMP = re.compile(r"(?im)^[ \t]*+[&$]FCI\b")
+# Two sites, and perhaps a weight or the attributes that NetworkX writes.
+_SITES = r"[0-9]{1,5}+(?:[\s,;]++|\s*+-[->]?\s*+)[0-9]{1,5}+"
+_BOND = rf"{_SITES}(?:[\s,;]++(?:[-+.,0-9eE]++|\{{[^}}]*+\}}))?"
+_BOND_LINE = re.compile(rf"(?:{_BOND}|(?>[\[(\s]++{_BOND}\s*+[\])]++,?)++)[\s,;\]]*+")
+_BONDS = (
+    "This looks like a list of bonds, with two sites in each and no Paulis. Write a term for each "
+    'bond, such as "1.0 Z0 Z1" for "0 1".'
+)
 
 
 def check_binary(data: bytes) -> None:
@@ -85,6 +94,10 @@ def explained(error: QssError, text: str) -> QssError:
     """The error from reading ``text``, with its likely cause if that is a known one."""
     line = error.line if isinstance(error, PlacedError) else None
     start = text[:_SEARCHED]
+    if _FCIDUMP.search(start):
+        return error
+    if _is_bond_list(start):
+        return QssError(_BONDS)
     if line is not None and not start.lstrip().startswith(("{", "[")):
         written = "".join(text.split("\n", line)[line - 1 : line])[:_SEARCHED]
         # Alone on an early line, such a number hides that labels and coefficients alternate.
@@ -98,6 +111,16 @@ def explained(error: QssError, text: str) -> QssError:
         if re.search(signature, start) and "to_list()" not in str(error):
             return _extended(error, f"This looks like {kind}.")
     return error
+
+
+def _is_bond_list(start: str) -> bool:
+    """Whether only bonds follow the first line, which may be a title or a count."""
+    start = start.rpartition("\n")[0] if len(start) == _SEARCHED else start
+    if start.lstrip().startswith("["):
+        start = " ".join(start.split())
+    lines = [line.partition("#")[0].replace('"', "").strip() for line in start.split("\n")]
+    lines = [line for line in lines if line]
+    return bool(lines) and all(map(_BOND_LINE.fullmatch, lines[1:] or lines))
 
 
 def _extended(error: QssError, sentence: str) -> QssError:

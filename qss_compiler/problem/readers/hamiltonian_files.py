@@ -11,7 +11,7 @@ from qss_compiler.problem.hamiltonian import Hamiltonian
 from qss_compiler.problem.origin import Origin
 from qss_compiler.problem.readers.foreign import check_binary, explained
 from qss_compiler.problem.readers.formats import read_text
-from qss_compiler.problem.readers.hdf5 import check_no_key, hdf5_text, is_hdf5
+from qss_compiler.problem.readers.hdf5 import check_no_key, hdf5_molecule, hdf5_text, is_hdf5
 from qss_compiler.problem.readers.messages import quoted, reading
 from qss_compiler.problem.readers.terms import Entry, Layout, assembled
 from qss_compiler.problem.readers.text import decoded, double_byte_texts, read_bytes
@@ -30,6 +30,8 @@ def read_hamiltonian_file(
             except QssError:
                 check_binary(data)
                 raise
+        if molecule := hdf5_molecule(path, key):
+            return assembled(molecule.entries, layout), molecule.origin
         key, text, size = hdf5_text(path, key)
     with reading(f"{name}, key {quoted(key)}"):
         idle = [Entry("I", (size - 1,), 0, 'attribute "nqubits"')] if size and text.strip() else []
