@@ -59,9 +59,16 @@ class Hamiltonian:
 
     @classmethod
     def from_terms(
-        cls, terms: Iterable[tuple[str, Sequence[int], complex]], num_qubits: int | None = None
+        cls,
+        terms: Iterable[tuple[str, Sequence[int], complex]],
+        num_qubits: int | None = None,
+        *,
+        noun: str = "Hamiltonian",
     ) -> Hamiltonian:
-        """Add up (letters, qubits, coefficient) triples. N defaults to the highest qubit plus 1."""
+        """Add up (letters, qubits, coefficient) triples.
+
+        N defaults to the highest qubit plus 1. ``noun`` is what errors call the operator.
+        """
         sums: dict[tuple[tuple[int, ...], str], complex] = {}
         highest = -1
         for letters, qubits, coefficient in terms:
@@ -74,9 +81,9 @@ class Hamiltonian:
             sums[key] = sums.get(key, 0) + coefficient
             highest = max([highest, *qubits])
             if len(sums) > MAX_TERMS:
-                raise QssError(f"The Hamiltonian has over {MAX_TERMS:,} terms, which is the limit.")
+                raise QssError(f"The {noun} has over {MAX_TERMS:,} terms, which is the limit.")
         size = _checked_size(int(highest), num_qubits)
-        _check_hermitian(sums)
+        _check_hermitian(sums, noun)
         constant = float(sums.pop(((), ""), 0).real)
         kept = (Term(p, q, float(c.real)) for (q, p), c in sorted(sums.items()) if c.real != 0)
         return cls(size, tuple(kept), constant)
@@ -120,15 +127,15 @@ def _checked_size(highest: int, num_qubits: int | None) -> int:
     return size
 
 
-def _check_hermitian(sums: dict[tuple[tuple[int, ...], str], complex]) -> None:
+def _check_hermitian(sums: dict[tuple[tuple[int, ...], str], complex], noun: str) -> None:
     # A large constant must not excuse a real fault in a small term.
     scale = max((abs(value) for (qubits, _), value in sums.items() if qubits), default=0.0)
     noise = 0.0
     for (qubits, letters), value in sums.items():
         if abs(value.imag) > NOISE * max(scale, abs(value)):
             raise QssError(
-                f'The Hamiltonian is not Hermitian: "{pauli_text(letters, qubits)}" has the '
-                f"coefficient {value}. Make every coefficient real, or use (H + H†)/2."
+                f'The {noun} is not Hermitian: "{pauli_text(letters, qubits)}" has the '
+                f"coefficient {value}. Make every coefficient real, or take the Hermitian part."
             )
         if abs(value.imag) > ROUNDING * max(scale, abs(value)):
             noise = max(noise, abs(value.imag))

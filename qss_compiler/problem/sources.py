@@ -85,7 +85,7 @@ def load_observable(source: Any, num_qubits: int, *, qubit_order: str = "right")
 
     A dense label must have a letter for every qubit.
     """
-    layout = _layout(qubit_order, num_qubits)._replace(pad_labels=False)
+    layout = _layout(qubit_order, num_qubits)._replace(pad_labels=False, noun="observable")
     if isinstance(source, str) and names_model(source):
         return load_hamiltonian(source, num_qubits=num_qubits)
     return _operator(source, layout, None)[0]

@@ -85,13 +85,14 @@ def as_header(text: str) -> Header | None:
         names = cells(text, delimiter) if delimiter in text else []
         if len(names) > MAX_COLUMNS or any(map(is_number, names)):
             continue
-        roles = tuple(map(_role, names))
+        roles = tuple(map(column_role, names))
         if "label" in roles and "coefficient" in roles and (delimiter != " " or len(names) < 5):
             return Header(tuple(names), roles, delimiter)
     return None
 
 
-def _role(name: str) -> str:
+def column_role(name: str) -> str:
+    """What a column of this name holds."""
     if name.lower() in ("", "#", "i", "n"):
         return "ignored"
     words = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name[:100]).lower())

@@ -14,7 +14,12 @@ from qss_compiler.problem.readers.fcidump import FCIDUMP_START, read_fcidump
 from qss_compiler.problem.readers.fermion_terms import CREATOR, is_fermionic, read_fermion_lines
 from qss_compiler.problem.readers.json_terms import read_json
 from qss_compiler.problem.readers.messages import PlacedError, quoted
-from qss_compiler.problem.readers.notation import FACTORS, is_pauli_string, without_numpy_types
+from qss_compiler.problem.readers.notation import (
+    FACTORS,
+    is_pauli_string,
+    without_gaps,
+    without_numpy_types,
+)
 from qss_compiler.problem.readers.qiskit_print import PRINT_START, printed_entries
 from qss_compiler.problem.readers.sums import sum_entries
 from qss_compiler.problem.readers.terms import Entry, Reading, check_amount
@@ -24,6 +29,7 @@ from qss_compiler.problem.readers.titles import LONGEST_TITLE, NAME, is_title
 MAX_TITLE_LINES = 100
 
 _JSON_START = re.compile(r"""\{|\[\s*+(?:[\[({"'“]|$)""")
+_ASSIGNED = re.compile(r"""\w{1,40}+\s*+=\s*+(?=\{|\[\s*+(?:[\[({"']|$))""")
 _FERMION_HEADER = re.compile(r"\s*+FermionOperator\s*+:")
 _JOINT = re.compile(r"[0-9IXYZixyz\])][ ]?[-+](?![0-9.]++(?:[eE][-+]?[0-9]++)?j)")
 
@@ -37,6 +43,9 @@ def read_text(text: str) -> Reading:
         if any(opens) and _preamble(start[:index])[0] == index:
             body = itertools.islice(content_lines(text), index, None)
             return read_fcidump(body) if opens[0] else Reading(printed_entries(body))
+    if start and (name := _ASSIGNED.match(start[0].text)):  # As copied from a Python script.
+        text = text.replace(name[0], "", 1)
+        start[0] = Line(start[0].number, start[0].text[name.end() :])
     skipped, header = _preamble(start)
     if skipped < len(start) and _JSON_START.match(start[skipped].text.lstrip()):
         before = start[skipped].number - 1
@@ -59,6 +68,8 @@ def read_text(text: str) -> Reading:
 def _pauli_entries(
     lines: list[Line], rest: Iterator[Line], header: Header | None, repeats: set[str]
 ) -> Iterator[Entry]:
+    if not (header and header.delimiter == " ") and any(map(_has_gaps, lines)):
+        lines, rest = list(map(_closed, lines)), map(_closed, rest)
     if tables.alternates(lines):
         lines += itertools.islice(rest, MAX_TERMS + 1)
         check_amount((len(lines) + 1) // 2)
@@ -80,7 +91,19 @@ def read_typed(text: str) -> Reading:
         return Reading(printed_entries(lines))
     if is_fermionic(lines) or (lines and _FERMION_HEADER.match(lines[0].text)):
         return read_fermion_lines(lines)
-    return Reading(_sum_entries(lines) if lines else ())
+    return Reading(_sum_entries(list(map(_closed, lines))) if lines else ())
+
+
+def _closed(line: Line) -> Line:
+    return Line(line.number, without_gaps(line.text))
+
+
+def _has_gaps(line: Line) -> bool:
+    """Whether a qubit stands apart from its letter. In "Z 1" alone, the 1 is a coefficient."""
+    if without_gaps(line.text) == line.text:
+        return False
+    first, *others = line.text.split(maxsplit=3)
+    return not (len(others) < 3 and first.isalpha() and all(map(is_number, others)))
 
 
 def _preamble(lines: Sequence[Line]) -> tuple[int, Header | None]:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
+import numbers
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from qss_compiler.errors import QssError
-from qss_compiler.limits import MAX_NESTING, MAX_TERMS
+from qss_compiler.limits import MAX_COEFFICIENT, MAX_NESTING, MAX_TERMS
 from qss_compiler.problem.readers.messages import PlacedError
-from qss_compiler.problem.readers.notation import (
-    NUMBER,
-    without_numpy_types,
-)
+from qss_compiler.problem.readers.notation import NUMBER, number, without_numpy_types
 from qss_compiler.problem.readers.text import plain
 
 MAX_JSON_MARKS = 12 * MAX_TERMS
@@ -28,7 +28,6 @@ _LOOSE = re.compile(
     r"|(?P<comment>(?:#|//|```)[^\n]*+|/\*(?s:.*?)(?:\*/|\Z))|(?P<round>[()])"
 )
 _LAST_COMMA = re.compile(rf"({_STRING})|,(?=\s*+[\]}}])")
-FORMS = 'Write ["XZ", 0.5], ["XZ", [0, 1], 0.5], or "XZ": 0.5 in an object.'
 
 
 class Pairs(list):
@@ -56,12 +55,52 @@ def parsed_json(text: str) -> tuple[Any, str]:
     return document, text
 
 
+def too_deep() -> QssError:
+    return QssError(f"Lists are nested over {MAX_NESTING} deep, which is the limit. Flatten them.")
+
+
+def fields(value: Any) -> list[tuple[Any, Any]] | None:
+    """The keys and values of an object or a dictionary. None for anything else."""
+    if isinstance(value, Mapping):
+        return list(value.items())
+    return value if isinstance(value, Pairs) else None
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) and not isinstance(value, Pairs)
+
+
+def is_whole(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def complex_value(value: Any) -> complex | None:
+    """A number, its text, [real, imaginary] or {"real": ..., "imag": ...}. Otherwise None."""
+    if (named := fields(value)) is not None:
+        parts = {str(key).lower(): part for key, part in named}
+        pair = [parts.get("real", parts.get("re")), parts.get("imag", parts.get("im"))]
+        value = pair if len(named) == 2 else parts.get("real") if len(named) == 1 else None
+    if not (isinstance(value, list | tuple) and len(value) == 2):
+        return scalar(value)
+    real, imaginary = map(scalar, value)
+    return None if real is None or imaginary is None else real + 1j * imaginary
+
+
+def scalar(value: Any) -> complex | None:
+    """A number or its text. Otherwise None."""
+    if isinstance(value, str):
+        return number(plain(value).strip())
+    if is_whole(value) and abs(value) > MAX_COEFFICIENT:
+        return math.inf
+    is_number = isinstance(value, numbers.Complex) and not isinstance(value, bool)
+    return complex(value) if is_number else None
+
+
 def _parsed(text: str) -> Any:
-    too_deep = QssError(f"The JSON is nested over {MAX_NESTING} deep, which is the limit. {FORMS}")
     try:
         document = json.loads(text, object_pairs_hook=Pairs, parse_int=_integer)
     except RecursionError:
-        raise too_deep from None
+        raise too_deep() from None
     level = [document]
     for _ in range(MAX_NESTING + 1):
         level = [item for item in level if isinstance(item, list)]
@@ -69,7 +108,7 @@ def _parsed(text: str) -> Any:
             return document
         inner = ((v for _, v in item) if isinstance(item, Pairs) else item for item in level)
         level = list(itertools.chain.from_iterable(inner))
-    raise too_deep
+    raise too_deep()
 
 
 def _integer(text: str) -> int | float:

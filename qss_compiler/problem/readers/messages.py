@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from qss_compiler.errors import QssError
+from qss_compiler.limits import MAX_NESTING
 
 _LONGEST_QUOTE = 60
 
@@ -38,7 +39,10 @@ def printable(text: str) -> str:
 
 def quoted(value: object) -> str:
     """A piece of input, cut short and in quotes."""
-    text = str(value).strip()
+    try:
+        text = str(value).strip()
+    except RecursionError:
+        text = f"a {type(value).__name__} nested over {MAX_NESTING} deep"
     if len(text) > _LONGEST_QUOTE:
         text = text[: _LONGEST_QUOTE - 3] + "..."
     return f'"{printable(text.expandtabs(1))}"'

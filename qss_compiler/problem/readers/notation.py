@@ -35,6 +35,9 @@ _SIGNED = re.compile(rf"[-+]?{NUMBER}|\([-+]?{_REAL}[jJ]?\)")
 _STRING = re.compile(rf"({LABEL})|{FACTORS}|\[[ ]*+(?:{FACTORS})?[ ]*+\]")
 _NAMES = re.compile(r"qml|qp|Pauli|dentity|wires")
 _LETTER_AND_QUBIT = re.compile(r"([IXYZ])[^0-9]*+([0-9]++)")
+_GAP = re.compile(r"(?<![^\W\d])([IXYZ]) ++(?=[0-9]++(?![.jJ]|[eEdD][-+0-9]))")
+_GAP_IN_ANY_CASE = re.compile(_GAP.pattern, re.IGNORECASE)
+_LONE_IDENTITY = re.compile(r"[Ii] ++[0-9,]++")
 _NUMPY_TYPE = re.compile(r"\b(?:np|numpy)\.(?:float|complex|int|str_)[0-9]{0,3}\(([^()\n]*+)\)")
 
 
@@ -69,6 +72,14 @@ def is_pauli_string(text: str) -> bool:
 def pauli_string(text: str) -> tuple[str, tuple[int, ...] | None]:
     """The letters of a Pauli string and their qubits, which are None for a dense label."""
     return (text.upper(), None) if text.isalpha() else factors(text)
+
+
+def without_gaps(text: str) -> str:
+    """``text`` with each ``Z 0`` as ``Z0``. A lone ``I 2`` stays, for it may be a constant."""
+    if _LONE_IDENTITY.fullmatch(text):
+        return text
+    # Beside capitals, a small x may be a sign for times.
+    return (_GAP if re.search("[XYZ]", text) else _GAP_IN_ANY_CASE).sub(r"\1", text)
 
 
 def without_numpy_types(text: str) -> str:

@@ -71,7 +71,7 @@ def _named_row(header: Header, line: Line) -> Row:
         raise PlacedError(line.number, f"{cause} Fill each column.")
     values: dict[str, str] = {}
     for name, role, cell in zip(header.names, header.roles, [*found, *[""] * width], strict=False):
-        if role == "ignored" or (role == "unknown" and not _may_matter(cell)):
+        if role == "ignored" or (role == "unknown" and not may_matter(cell)):
             continue
         if role == "unknown" or role in values:
             raise PlacedError(
@@ -89,7 +89,7 @@ def _named_row(header: Header, line: Line) -> Row:
     return Row(paulis, (values["coefficient"], values.get("imaginary") or "0"), header.delimiter)
 
 
-def _may_matter(cell: str) -> bool:
+def may_matter(cell: str) -> bool:
     """Whether a cell is anything but empty or words."""
     return bool(cell) and (
         is_number(cell) or is_pauli_string(cell) or not re.search(r"[^\W\d]", cell)

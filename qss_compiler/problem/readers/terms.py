@@ -49,11 +49,13 @@ class Layout(NamedTuple):
         qubit_order: The end of a dense label, "right" or "left", that is qubit 0.
         num_qubits: N, if the user gave it.
         pad_labels: Whether a dense label may be shorter than N.
+        noun: What errors call the operator.
     """
 
     qubit_order: str = "right"
     num_qubits: int | None = None
     pad_labels: bool = True
+    noun: str = "Hamiltonian"
 
 
 def check_amount(terms: int, factors: int = 0) -> None:
@@ -107,7 +109,7 @@ def assembled(entries: Iterable[Entry], layout: Layout) -> Hamiltonian:
 
     try:
         with progress.task("Reading the terms"):
-            return Hamiltonian.from_terms(triples(), layout.num_qubits)
+            return Hamiltonian.from_terms(triples(), layout.num_qubits, noun=layout.noun)
     except QssError as error:
         if current is None:
             raise
