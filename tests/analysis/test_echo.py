@@ -167,6 +167,14 @@ def test_local_jobs_draw_their_shots_independently(tmp_path):
     assert len(passed) == len(jobs)
 
 
+def test_the_header_may_be_spelt_otherwise(tmp_path):
+    header, rows = (SAMPLE / "amplitudes.csv").read_text().split("\n", 1)
+    expected = collect_weight(SAMPLE / "amplitudes.csv", center=2, width=2)
+    for spelling in (header.upper(), header.replace("_", " ").title()):
+        (tmp_path / "a.csv").write_text(f"{spelling}\n{rows}")
+        assert collect_weight(tmp_path / "a.csv", center=2, width=2) == expected
+
+
 def test_the_first_formats_still_open(qss, tmp_path):
     stored = collect_weight(SAMPLE / "amplitudes.csv", center=2, width=2)
     assert covers(stored, np.sin(0.5) ** 2) and np.diff(stored["interval"]) < 0.15

@@ -43,7 +43,9 @@ _LAYOUTS = (
     ("time", "amplitude"),
 )
 _ECHO_ROLES = EchoColumns._fields[4:]
-"""The further columns of a table from the echo method, which go by these exact names."""
+"""The further columns of a table from the echo method, which go by these names alone."""
+
+_ECHO_SPELLINGS = {role.replace("_", ""): role for role in _ECHO_ROLES}
 
 _RIPPLE = 1e-3
 """Negative values down to this fraction of the largest are a solver's ripples, and count as 0."""
@@ -175,8 +177,8 @@ def _is_units(text: str, delimiter: str) -> bool:
 
 
 def _role(name: str) -> str:
-    if name in _ECHO_ROLES:
-        return name
+    if echo := _ECHO_SPELLINGS.get(re.sub(r"[-_ ]", "", name.lower())):
+        return echo
     words = set(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name[:100]).lower()))
     if len(words) > 4:
         return "unknown"
