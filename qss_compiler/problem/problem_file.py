@@ -84,10 +84,11 @@ def _table(text: str, names: Iterable[str]) -> dict[str, Any]:
     pieces = _STRING_OR_COMMENT.split(text)
     # The parser's work grows with the square of a dotted key's length.
     bare = "".join(pieces[::2])
+    too_deep = QssError(f"Keys or lists are nested over {MAX_NESTING} deep. Write key = value.")
     if any(line.count(".") > MAX_NESTING for line in bare.split("\n")) or (
         bare.count("[") + bare.count("{") > MAX_NESTING
     ):
-        raise QssError(f"Keys or lists are nested over {MAX_NESTING} deep. Write key = value.")
+        raise too_deep
     pieces[::2] = [_LOOSE_DECIMAL.sub(_strict_decimal, plain(piece)) for piece in pieces[::2]]
     lines = "".join(pieces).split("\n")
     for index, line in enumerate(lines):
@@ -97,6 +98,8 @@ def _table(text: str, names: Iterable[str]) -> dict[str, Any]:
             break
     try:
         return tomllib.loads("\n".join(lines))
+    except RecursionError:
+        raise too_deep from None
     except ValueError as error:
         cause, _, place = str(error).partition(" (at line ")
         number = int(place.partition(",")[0] or len(text.rstrip().split("\n")))

@@ -101,6 +101,7 @@ def test_values_that_are_no_paths_come_back_as_they_are(read, state):
         pytest.param("width = " + "9" * 400, "too large", id="long number"),
         pytest.param("width = " + "[" * 5000, "nested", id="deep list"),
         pytest.param("a." * 100_000 + "a = 1", "nested", id="deep key"),
+        pytest.param('a = ["""x"""", ' + "[" * 5000, "nested", id="deep list after quotes"),
     ],
 )
 def test_faults(read, text, message):
