@@ -8,6 +8,7 @@ from qiskit.circuit.library import SwapGate, UnitaryGate
 from qiskit.quantum_info import Operator, Statevector
 
 from qss_compiler.errors import QssError
+from qss_compiler.problem.readers import braket_gates
 from qss_compiler.problem.readers.notices import collecting
 from qss_compiler.problem.sources import load_state
 from tests import oracles
@@ -75,6 +76,13 @@ def test_what_cirq_writes(read, seed):
         ("x q[{0, -1}];", "101"),
         ("let r = q[{2, 0}] ++ q[1:1]; let s = r[0]; x s; h r[1:2][0];", "10+"),
         ("x q[0]; cx q[0], q[1:2];", "111"),
+        ("for int i in [0:1] { x q[i]; }", "011"),
+        ("for i in [2:-2:0] x q[i]; for uint i in [1:0] x q[1];", "101"),
+        ("for int i in {0, 2} { const int j = 2 - i; let r = q[j]; h r; }", "+0+"),
+        ("x q[0]; for int i in [0:1] { for int j in [i + 1:2] { cx q[i], q[j]; } }", "011"),
+        ("for float t in {pi / 4, pi / 4} { ry(t) q[1]; }", "0+0"),
+        ("const int i = 2; gate g a { ry(pi / i) a; } for int i in [0:0] g q[i]; x q[i];", "10+"),
+        ("gate g(t) a { for int i in [1:3] { ry(i * t) a; } } g(pi / 6) q[0];", "001"),
         ("sxdg q[0];", "00r"),
         ("gate sxdg a { x a; } sxdg q[0];", "001"),
         ("const int n = 5; x q[n / 2]; h q[mod(n, 4)]; x q[n % 5];", "1+1"),
@@ -229,11 +237,17 @@ def test_an_exposed_phase_of_u_is_qiskits_and_is_named(read, body, label, warns)
         ("rx(9 ** 9 ** 9) q[0];", "finite"),
         ("gate g a, b { cx a, b; h a; } pow(1e9) @ g q[0], q[1];", "limit"),
         pytest.param(f"x q{'[0:0]' * 300};", "200 signs", id="deep index"),
-        pytest.param("{" * 3000 + "}" * 3000, "can't be read", id="deep blocks"),
+        ("for int i in [0:3] { x q[i]; }", "no qubit 3"),
+        ("for int i in [0:0:2] { }", "step of 0"),
+        ("for int i in [0:1] { break; }", "control flow"),
+        ("for int i in [0:1] { } x q[i];", "no number"),
+        pytest.param("{" * 3000 + "}" * 3000, "nested over 50", id="deep blocks"),
+        pytest.param("for int i in [0:0] " * 300 + "x q;", "nested over 50", id="deep loops"),
+        pytest.param(f"x {'q[' * 999}0{']' * 999};", "nested over 50", id="deep brackets"),
     ],
 )
 def test_what_is_not_certain_is_refused(read, body, message):
-    with pytest.raises(QssError, match=f"psi.qasm(, line 4|: The circuit).*{message}"):
+    with pytest.raises(QssError, match=f"psi.qasm, line 4.*{message}"):
         read(body)
 
 
@@ -251,3 +265,25 @@ def test_sizes_are_refused_before_the_work_is_done(read):
     ):
         with pytest.raises(QssError, match=message):
             read(body, 10_000)
+
+
+@pytest.mark.parametrize("name", braket_gates.DEFINITIONS)
+def test_brakets_own_gates(read, name):
+    signature = braket_gates.DEFINITIONS[name].partition("{")[0].rpartition(")")
+    angles = [0.7, -1.9, 0.4][: signature[0].count(",") + bool(signature[0])]
+    operands = ", ".join(["q[2]", "q[0]", "q[1]"][: signature[2].count(",") + 1])
+    call = f"{name}{str(tuple(angles)).replace(',)', ')') if angles else ''}"
+    start = "".join(f"rx({0.3 + j}) q[{j}]; ry(1) q[{j}];" for j in range(4))
+    text = f"OPENQASM 3.0; qubit[4] q; {start} ctrl @ {call} q[3], {operands};"
+    assert_prepares(read(text, 4), braket_vector(text, 4))
+    body = f"{start} {call} {operands};"
+    older = f'OPENQASM 2.0; include "qelib1.inc"; qreg q[4]; {body}'
+    assert_prepares(read(older, 4), braket_vector(f"qubit[4] q; {body}", 4))
+
+
+def test_a_name_that_toolkits_dispute_is_announced(read):
+    with collecting() as notices:
+        assert_prepares(read("gate v a { x a; } v q[0]; cnot q[0], q[1];"), "011")
+        assert not notices
+        assert_prepares(read("xx(pi) q[0], q[1];"), "011")
+    assert "Braket" in notices[0]

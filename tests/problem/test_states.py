@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from qiskit import QuantumCircuit, qasm2, qasm3
-from qiskit.circuit import Gate, Parameter
+from qiskit.circuit import Clbit, Gate, Parameter
 from qiskit.circuit.library import PermutationGate, QFTGate, RYGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Pauli, Statevector, random_clifford, random_statevector
@@ -116,8 +116,24 @@ def test_a_custom_gate_with_a_standard_name_keeps_its_own_meaning(read):
 
 
 def add_control_flow(circuit):
-    with circuit.for_loop(range(2)):
+    circuit.add_bits([Clbit()])
+    with circuit.if_test((0, 1)):
         circuit.x(0)
+
+
+def test_a_loop_is_written_out():
+    circuit = QuantumCircuit(2)
+    with circuit.for_loop(range(1, 4)) as count, circuit.for_loop([0, 5]):
+        circuit.ry(count * np.pi / 12, 1)
+    assert_prepares(load_state(circuit, 2), Statevector.from_label("10"))
+
+
+def test_a_global_phase_in_version_2(read):
+    body = "gate g a { gphase(-(pi / 2)); x a; }\ng q[0];\ngphase(0.2) ;\ngphase(1) q[0], q[1];"
+    assert_prepares(read(QASM2 + body), Statevector.from_label("01"))
+    for joined in ("x q[0];", "rx(1) q[0];"):
+        with pytest.raises(QssError, match=r"line 4.*gphase"):
+            read(f"{QASM2}gphase(0.2)\n{joined}")
 
 
 @pytest.mark.parametrize(
@@ -229,7 +245,7 @@ def test_bad_qasm(read, start, body, message):
     ("body", "message"),
     [
         ("input float t;", "unbound parameter"),
-        ("for int i in [0:999999999] { x q[0]; }", "control flow"),
+        ("for int i in [0:999999999] { x q[0]; }", "200,000 gates"),
         ("rx(1/2*pi) q[0];", "whole number"),
         ("x $999999999;", "Physical"),
         ("qubit[2**40] r;", "10,000 qubits"),

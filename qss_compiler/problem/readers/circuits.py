@@ -1,7 +1,8 @@
 """Qiskit circuits as ``cx``, ``rz`` and ``u`` gates.
 
-Each gate is replaced by its definition. The transpiler is not used on the whole circuit, because
-it may drop small rotations, or turn swaps into a new numbering of the qubits.
+Each gate is replaced by its definition, unless that differs from its matrix. The transpiler is not
+used on the whole circuit, because it may drop small rotations, or turn swaps into a new numbering
+of the qubits.
 """
 
 from __future__ import annotations
@@ -11,7 +12,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Barrier, ControlFlowOp, Delay, Instruction, QuantumCircuit, Reset
+from qiskit.circuit import (
+    AnnotatedOperation,
+    Barrier,
+    ControlFlowOp,
+    Delay,
+    ForLoopOp,
+    Instruction,
+    QuantumCircuit,
+    Reset,
+)
+from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import HighLevelSynthesis
@@ -21,7 +32,7 @@ from qss_compiler.errors import QssError
 from qss_compiler.gates import Gate
 from qss_compiler.limits import MAX_NESTING
 from qss_compiler.problem.preparation import preparation_gates
-from qss_compiler.problem.readers import dense_gates
+from qss_compiler.problem.readers import dense_gates, evolutions
 from qss_compiler.problem.readers.messages import PlacedError, quoted
 from qss_compiler.problem.readers.notices import notify
 
@@ -29,6 +40,8 @@ MAX_STATE_GATES = 200_000
 """Most gates in a state's circuit, once every definition is written out."""
 
 BARRIERS_DROPPED = "The barriers in the state's circuit were dropped. They do not change the state."
+
+TOO_DEEP = "Gates, blocks or expressions are nested too deep. Flatten them, or write their values."
 
 _STEPS_PER_GATE = 3
 _UNITARY = "The state must come from gates alone, because the circuit also undoes it."
@@ -48,8 +61,8 @@ def measurement_at(line: float) -> Instruction:
 
 def circuit_gates(circuit: QuantumCircuit) -> tuple[Gate, ...]:
     """Gates that prepare the same state, up to a global phase, before final measurements."""
-    if circuit.parameters:
-        names = quoted(", ".join(parameter.name for parameter in circuit.parameters))
+    if unbound := circuit.parameters and {*circuit.parameters} - _counters(circuit, 0):
+        names = quoted(", ".join(sorted(parameter.name for parameter in unbound)))
         raise QssError(f"The circuit has unbound parameters: {names}. Give each a value first.")
     if circuit.layout is not None:
         places = circuit.layout.final_index_layout()
@@ -57,12 +70,14 @@ def circuit_gates(circuit: QuantumCircuit) -> tuple[Gate, ...]:
             raise QssError(
                 "The circuit was transpiled, which moved its qubits. Give it as it was before."
             )
-    lowering = _Lowering()
+    lowering = _Lowering(circuit.num_qubits)
     try:
         with progress.task("Reading the state"):
             lowering.add(circuit, range(circuit.num_qubits), 0)
     except QssError:
         raise
+    except RecursionError:
+        raise QssError(TOO_DEEP) from None
     except (QiskitError, ArithmeticError, TypeError, ValueError) as error:
         raise QssError(f"A gate can't be written out ({error}). Check its definition.") from error
     if count := len(lowering.measured):
@@ -70,11 +85,26 @@ def circuit_gates(circuit: QuantumCircuit) -> tuple[Gate, ...]:
             f"The final measurements of {count} qubit{'s' * (count != 1)} were dropped from the "
             "state's circuit. The state is the one before them."
         )
-    return tuple(lowering.gates)
+    if lowering.error:
+        notify(evolutions.approximated(lowering.error))
+    start = () if lowering.vector is None else preparation_gates(lowering.vector)
+    return (*start, *lowering.gates)
+
+
+def _counters(circuit: QuantumCircuit, depth: int) -> set[Any]:
+    """The parameters that the circuit's loops set."""
+    loops = [step.operation for step in circuit.data if step.name == "for_loop"]
+    inner = (_counters(loop.blocks[0], depth + 1) for loop in loops if depth < MAX_NESTING)
+    return {loop.params[1] for loop in loops}.union(*inner)
 
 
 class _Lowering:
-    def __init__(self) -> None:
+    """``gates`` act on ``vector`` if there is one, and make a state within ``error`` in norm."""
+
+    def __init__(self, num_qubits: int) -> None:
+        self.num_qubits = num_qubits
+        self.vector: np.ndarray | None = None
+        self.error = 0.0
         self.gates: list[Gate] = []
         self.touched: set[int] = set()
         self.measured: dict[int, str | None] = {}
@@ -85,9 +115,7 @@ class _Lowering:
             raise QssError(f"Gates are nested over {MAX_NESTING} deep, the limit. Flatten them.")
         places = dict(zip(circuit.qubits, qubits, strict=True))
         for step in circuit.data:
-            self.steps += 1
-            if len(self.gates) > MAX_STATE_GATES or self.steps > _STEPS_PER_GATE * MAX_STATE_GATES:
-                raise QssError(too_many_gates())
+            self.count_step()
             on = tuple(places[qubit] for qubit in step.qubits)
             # A user's own gate may bear a standard name.
             if step.is_standard_gate() and (len(on) < 2 or step.name == "cx"):
@@ -100,8 +128,46 @@ class _Lowering:
                 self.measured.update(dict.fromkeys(on, step.label))
             elif isinstance(step.operation, Barrier):
                 notify(BARRIERS_DROPPED)
+            elif isinstance(step.operation, ForLoopOp):
+                self.add_loop(step.operation, on, depth)
+            elif isinstance(step.operation, PauliEvolutionGate):
+                self.add_evolution(step.operation, on, depth)
             elif not isinstance(step.operation, Delay):
                 self.add_composite(step.operation, on, depth)
+
+    def count_step(self) -> None:
+        self.steps += 1
+        if len(self.gates) > MAX_STATE_GATES or self.steps > _STEPS_PER_GATE * MAX_STATE_GATES:
+            raise QssError(too_many_gates())
+
+    def add_loop(self, loop: ForLoopOp, on: tuple[int, ...], depth: int) -> None:
+        values, counter, body = loop.params
+        for value in values:
+            self.count_step()
+            bound = {counter: value} if counter in body.parameters else {}
+            self.add(body.assign_parameters(bound) if bound else body, on, depth + 1)
+
+    def add_evolution(self, gate: PauliEvolutionGate, on: tuple[int, ...], depth: int) -> None:
+        evolution = evolutions.Evolution(gate)
+        if evolution.commutes:
+            self.add(evolution.rotations(), on, depth + 1)
+        elif evolution.suits_amplitudes(self.num_qubits):
+            self.check_unmeasured(on, "gate")
+            self.touched.update(on)
+            before = evolutions.simulated(self.gates, self.vector, self.num_qubits)
+            self.vector, self.gates = evolution.applied(before, on), []
+            notify(evolutions.EXACT)
+        elif gate.num_qubits <= evolutions.MAX_MATRIX_QUBITS:
+            self.add(dense_gates.matrix_circuit(evolution.matrix()), on, depth + 1)
+            notify(evolutions.EXACT)
+        else:
+            step, count, error = evolution.trotter_steps()
+            start = len(self.gates)
+            self.add(step, on, depth + 1)
+            if start + count * (len(self.gates) - start) > MAX_STATE_GATES:
+                raise QssError(evolutions.too_long(MAX_STATE_GATES))
+            self.gates += self.gates[start:] * (count - 1)
+            self.error += error
 
     def add_composite(self, operation: Any, on: tuple[int, ...], depth: int) -> None:
         dense_gates.check_size(operation)
@@ -147,17 +213,23 @@ class _Lowering:
 def _definition(operation: Any) -> QuantumCircuit:
     if isinstance(operation, ControlFlowOp):
         raise QssError(f"The circuit has control flow ({operation.name}). {_UNITARY} Unroll it.")
-    definition = dense_gates.dense_definition(operation)
+    if (definition := dense_gates.dense_definition(operation)) is not None:
+        return definition
+    if isinstance(operation, AnnotatedOperation) and operation.num_qubits > dense_gates.MAX_CHECKED:
+        evolutions.check_not_hidden(operation)
+    definition = getattr(operation, "definition", None)
     if definition is None:
-        definition = getattr(operation, "definition", None)
-    return _synthesised(operation) if definition is None else definition
+        definition = _synthesised(operation)
+    if (definition := dense_gates.true_to_matrix(operation, definition)) is None:
+        raise QssError(f"The circuit's {quoted(operation.name)} has no definition. {_UNITARY}")
+    return definition
 
 
-def _synthesised(operation: Any) -> QuantumCircuit:
+def _synthesised(operation: Any) -> QuantumCircuit | None:
     """A circuit for a Clifford, a permutation or an annotated gate, which have no definition."""
     alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
     alone.append(operation, alone.qubits, alone.clbits)
     result = PassManager(HighLevelSynthesis(qubits_initially_zero=False)).run(alone)
     if any(step.name == operation.name and step.operation == operation for step in result.data):
-        raise QssError(f"The circuit's {quoted(operation.name)} has no definition. {_UNITARY}")
+        return None
     return result

@@ -25,6 +25,9 @@ SYNTHESIS_ERROR = 1e-9
 _MOST_QUBITS = {StatePreparation: 15, Isometry: 15, UnitaryGate: 8}
 """These gates pass the limit on a state's gates soon after these sizes, and slowly."""
 
+MAX_CHECKED = _MOST_QUBITS[UnitaryGate]
+"""Most qubits in a gate whose definition is compared with its matrix."""
+
 
 def check_size(operation: Any) -> None:
     is_label = isinstance(operation, StatePreparation) and not _has_amplitudes(operation)
@@ -59,6 +62,29 @@ def dense_definition(operation: Any) -> QuantumCircuit | None:
             "Qiskit's circuit for a StatePreparation misses its amplitudes. Put the gate first on "
             "its qubits, or give the whole state's amplitudes."
         )
+    return circuit
+
+
+def true_to_matrix(operation: Any, definition: QuantumCircuit | None) -> QuantumCircuit | None:
+    """``definition``, or a circuit for the gate's own matrix if it has one that differs.
+
+    Qiskit's ``Statevector`` prefers the matrix too.
+    """
+    if isinstance(operation, UnitaryGate) or not 0 < operation.num_qubits <= MAX_CHECKED:
+        return definition
+    try:
+        matrix = np.asarray(operation.to_matrix())
+    except (AttributeError, QiskitError):
+        return definition
+    probe = random_statevector(len(matrix), seed=0)
+    if definition is not None and _agree(probe.evolve(definition).data, matrix @ probe.data):
+        return definition
+    return matrix_circuit(matrix)
+
+
+def matrix_circuit(matrix: np.ndarray) -> QuantumCircuit:
+    circuit = QuantumCircuit(len(matrix).bit_length() - 1)
+    circuit.unitary(matrix, circuit.qubits)
     return circuit
 
 

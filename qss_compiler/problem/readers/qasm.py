@@ -11,7 +11,8 @@ from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit.library import IGate
 
 from qss_compiler.errors import QssError
-from qss_compiler.problem.readers.circuits import measurement_at
+from qss_compiler.problem.readers.braket_gates import with_braket_gates
+from qss_compiler.problem.readers.circuits import TOO_DEEP, measurement_at
 from qss_compiler.problem.readers.messages import PlacedError, quoted
 from qss_compiler.problem.readers.qasm_screen import MEASURE, Version2Screen, check_version_3
 
@@ -19,6 +20,9 @@ MAX_QASM3_BYTES = 2_000_000
 
 _COMMENT = re.compile(r"(?://|#)[^\n]*+|/\*(?s:.*?)(?:\*/|(?P<open>\Z))")
 _VERSION = re.compile(r"(?m)^[ \t]*+OPENQASM\s++([0-9]{1,9})")
+_UNTYPED_LOOP = re.compile(r"\bfor +(?=\w++\s++in\b)")
+"""How drafts of version 3 started a loop."""
+
 _PLACE = re.compile(r"""["']?(?:<input>:|L|line )?([0-9]+)[,:]C?[0-9]+:? (.*)""", re.DOTALL)
 
 
@@ -51,7 +55,7 @@ def _blanked(comment: re.Match[str]) -> str:
 
 def _version_2(text: str) -> QuantumCircuit:
     screen = Version2Screen()
-    text = screen.passed(text)
+    text = screen.passed(with_braket_gates(text))
     # Qiskit writes gates that the standard qelib1.inc lacks. A file's own definition comes first.
     known = {gate.name: gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.builtin}
     # Qiskit's u0(n) is n idle gates, however large n is.
@@ -71,12 +75,16 @@ def _version_3(text: str) -> QuantumCircuit:
 
     from qss_compiler.problem.readers.qasm3.interpreter import program_circuit
 
+    text = _UNTYPED_LOOP.sub(r"for int ", text)
     check_version_3(text)
     # The parser prints its complaints as well as raising them. A progress display would share
     # the stream, so none is shown.
     with _parsing(3), contextlib.redirect_stderr(io.StringIO()):
         program = openqasm3.parse(text)
-    return program_circuit(program)
+    try:
+        return program_circuit(program)
+    except RecursionError:
+        raise QssError(TOO_DEEP) from None
 
 
 @contextlib.contextmanager
@@ -91,6 +99,8 @@ def _parsing(version: int) -> Iterator[None]:
 
 
 def _explained(error: BaseException, version: int) -> QssError:
+    if any(isinstance(each, RecursionError) for each in (error, error.__cause__)):
+        return QssError(TOO_DEEP)
     way_out = f"Mend it as OpenQASM {version}."
     message = str(getattr(error, "message", None) or error)
     if placed := _PLACE.match(message):

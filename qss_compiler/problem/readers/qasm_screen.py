@@ -6,6 +6,7 @@ broadcasts gates while it parses, so a file of a few lines could exhaust memory.
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -35,6 +36,7 @@ _SIGN = re.compile(r"[-+*/^@!~%&|<>=]|\]\s*+\[")
 _OPERAND = r"\w++\s*+(?:\[[^\]]*+\]\s*+)?"
 _MEASUREMENT = re.compile(rf"measure\s++({_OPERAND})->\s*+{_OPERAND}")
 _DROPPED = re.compile(rf"\w++\s*+(?:\[\w*+\]\s*+)?(?>{_OPERAND}(?:,\s*+|$))*+")
+_PHASE = re.compile(rf"gphase\s*+#\s*+(?>{_OPERAND}(?:,\s*+|$))*+")
 
 
 def check_qubit_count(count: int) -> None:
@@ -58,9 +60,17 @@ def check_version_3(text: str) -> None:
         )
     if text.count("{") > MAX_QASM3_STATEMENTS:
         raise QssError(f"The file has over {MAX_QASM3_STATEMENTS:,} braces, the limit. Flatten it.")
-    # An index set's braces do not end a statement.
-    flat = re.sub(r"\[(\s*+)\{([^{};]*+)\}", r"[\1\2", text)
-    for _ in _screened(flat, lambda statement, end, line: statement):
+    depth = 0
+
+    def read(statement: str, end: str, line: int) -> str:
+        nonlocal depth
+        depth += (end == "{") - (end == "}")
+        if depth + len(re.findall(r"\bfor\b", statement)) - (end == "{") > MAX_NESTING:
+            raise QssError(f"Blocks are nested over {MAX_NESTING} deep, the limit. Flatten them.")
+        return statement
+
+    # The braces of a set do not end a statement.
+    for _ in _screened(re.sub(r"(\[|\bin)(\s*+)\{([^{};]*+)\}", r"\1\2 \3 ", text), read):
         pass
 
 
@@ -91,11 +101,21 @@ def _check_statement(statement: str, end: str) -> None:
         raise QssError("A whole number has over 18 digits. Write it like 1e20.")
     if "$" in statement:
         raise QssError('Physical qubits have no fixed count. Declare "qubit[N] q;" instead.')
+    brackets = itertools.accumulate(1 if b == "[" else -1 for b in re.findall(r"[][]", statement))
+    if statement.count("[") > MAX_NESTING and max(brackets) > MAX_NESTING:
+        raise QssError(f"Brackets are nested over {MAX_NESTING} deep, the limit. Write the index.")
     if len(_SIGN.findall(statement)) > MAX_OPERATORS or statement.count("(") > MAX_NESTING:
         raise QssError(
             f"An expression has over {MAX_OPERATORS} signs or {MAX_NESTING} parentheses, which "
             "is the limit. Write its value."
         )
+
+
+def _without_arguments(statement: str) -> str:
+    """``statement`` with a # for each outermost pair of parentheses."""
+    for _ in range(statement.count("(")):
+        statement = re.sub(r"\([^()]++\)", "#", statement)
+    return statement
 
 
 class _Cost(NamedTuple):
@@ -123,7 +143,13 @@ class Version2Screen:
         names = _NAME.findall(statement)
         word = names[0] if names else ""
         if word in ("if", "for", "while") and word not in self.definitions:
-            raise QssError("This is control flow. A state file holds only gates: remove it.")
+            way_out = "Write it as OpenQASM 3." if word == "for" else "Remove it."
+            raise QssError(f"This is control flow, which is not read in OpenQASM 2. {way_out}")
+        if word == "gphase" and word not in self.definitions and end == ";":
+            # Version 2 has no controls, which alone could expose a global phase.
+            if not _PHASE.fullmatch(_without_arguments(statement)):
+                raise QssError(f"{quoted(statement)} is not like gphase(0.1); Mend it.")
+            return None
         if word in ("creg", "bit", "barrier") and end == ";":
             # Dropping it unread would also drop a gate that a missing semicolon joined to it.
             if not _DROPPED.fullmatch(statement):

@@ -16,6 +16,7 @@ import warnings
 from qiskit import QuantumCircuit, qpy
 
 from qss_compiler.errors import QssError
+from qss_compiler.problem.readers.circuits import TOO_DEEP
 
 MAX_LOAD_SECONDS = 60
 MAX_LOAD_BYTES = 2_000_000_000
@@ -85,6 +86,8 @@ def _try_loading(data: bytes) -> None:
             f"No process could be started to check the QPY file ({error}). Load it with "
             "qiskit.qpy.load, and give the circuit."
         ) from None
+    if b"recursion" in trial.stdout:
+        raise QssError(TOO_DEEP)
     if trial.returncode:
         raise _damaged(trial.stdout.decode(errors="replace").strip())
 

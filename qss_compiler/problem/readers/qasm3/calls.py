@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, NamedTuple
 
+import openqasm3
 from openqasm3 import ast
 
 from qss_compiler.errors import QssError
+from qss_compiler.problem.readers import braket_gates
 from qss_compiler.problem.readers.circuits import BARRIERS_DROPPED, MAX_STATE_GATES, too_many_gates
 from qss_compiler.problem.readers.messages import PlacedError, quoted, suggestion
 from qss_compiler.problem.readers.notices import notify
@@ -24,7 +28,10 @@ _U_CONVENTION = (
     "exp(-i (phi + lambda)/2), which can give another state. Write cu, or rz and ry, to be sure."
 )
 _REFUSED = (
-    (ast.BranchingStatement | ast.ForInLoop | ast.WhileLoop, "control flow"),
+    (
+        ast.BranchingStatement | ast.WhileLoop | ast.BreakStatement | ast.ContinueStatement,
+        "control flow",
+    ),
     (ast.SwitchStatement | ast.Box | ast.EndStatement, "control flow"),
     (ast.SubroutineDefinition | ast.ExternDeclaration | ast.CalibrationDefinition, "a subroutine"),
     (ast.IODeclaration, "an unbound parameter or an output"),
@@ -34,7 +41,10 @@ _REFUSED = (
 
 
 class _Gate(NamedTuple):
-    """A gate that can be called. ``size`` counts the calls that one call of it leads to."""
+    """A gate that can be called. ``size`` counts the calls that one call of it leads to.
+
+    A loop in a definition is held as a gate with no name, whose body is that of one pass.
+    """
 
     name: str
     num_angles: int
@@ -47,6 +57,17 @@ class _Gate(NamedTuple):
 
 def line_of(node: Any) -> int:
     return node.span.start_line
+
+
+@contextmanager
+def at_line(node: Any) -> Iterator[None]:
+    """Give an error from the body this statement's line, unless it has one."""
+    try:
+        yield
+    except PlacedError:
+        raise
+    except QssError as error:
+        raise PlacedError(line_of(node), str(error)) from None
 
 
 def refusal(node: Any) -> PlacedError:
@@ -72,27 +93,17 @@ class Gates:
         names = [item.name for item in (*node.arguments, *node.qubits)]
         if len(set(names)) < len(names):
             raise QssError(f"{quoted(node.name.name)} has two arguments of one name. Rename one.")
-        body = []
-        for statement in node.body:
-            if isinstance(statement, ast.QuantumGate | ast.QuantumPhase):
-                body.append((statement, self._called(statement)))
-            elif isinstance(statement, ast.QuantumBarrier):
-                notify(BARRIERS_DROPPED)
-            elif not isinstance(statement, ast.DelayInstruction):
-                raise refusal(statement)
-        size = 1 + sum(gate.size for _, gate in body)
-        depth = 1 + max((gate.depth for _, gate in body), default=-1)
+        gate = self._defined(node)
         self._definitions += 1
-        check_definitions(self._definitions, depth)
-        shape = len(node.arguments), len(node.qubits)
-        self._add(_Gate(node.name.name, *shape, node, tuple(body), size, depth))
+        check_definitions(self._definitions, gate.depth)
+        self._add(gate)
 
-    def applied(self, node: Any) -> Iterator[Operation]:
+    def applied(self, node: Any, scope: Scope) -> Iterator[Operation]:
         """The operations of a call outside any definition."""
         gate = self._called(node)
-        for qubits in _broadcast([self._scope.qubits(operand) for operand in node.qubits]):
+        for qubits in _broadcast([scope.qubits(operand) for operand in node.qubits]):
             self.spend(gate.size)
-            for operation in self._call(node, gate, qubits, self._scope, exposed=False):
+            for operation in self._call(node, gate, qubits, scope, exposed=False):
                 self.spend(operations.control_cost(operation))
                 yield operation
 
@@ -107,20 +118,44 @@ class Gates:
             raise QssError(f"The gate {quoted(gate.name)} is defined twice. Rename one.")
         self._known[gate.name] = gate
 
+    def _defined(self, node: Any) -> _Gate:
+        return self._block(node.body)._replace(
+            name=node.name.name,
+            num_angles=len(node.arguments),
+            num_qubits=len(node.qubits),
+            definition=node,
+        )
+
+    def _block(self, statements: list[Any]) -> _Gate:
+        body: list[tuple[Any, _Gate]] = []
+        for statement in statements:
+            if isinstance(statement, ast.QuantumGate | ast.QuantumPhase):
+                body.append((statement, self._called(statement)))
+            elif isinstance(statement, ast.ForInLoop):
+                body.append((statement, self._block(statement.block)))
+            elif isinstance(statement, ast.QuantumBarrier):
+                notify(BARRIERS_DROPPED)
+            elif not isinstance(statement, ast.DelayInstruction):
+                raise refusal(statement)
+        size = 1 + sum(gate.size for _, gate in body)
+        depth = 1 + max((gate.depth for _, gate in body), default=-1)
+        return _Gate("", 0, 0, None, tuple(body), size, depth)
+
     def _called(self, node: Any) -> _Gate:
         name = "gphase" if isinstance(node, ast.QuantumPhase) else node.name.name
         if getattr(node, "duration", None) is not None:
             raise PlacedError(line_of(node), f"{quoted(name)} has a duration. Remove it.")
         if name in self._known:
             return self._known[name]
-        if name == "sxdg":  # Cirq writes this without defining it.
+        # Braket includes no file of gates, and Cirq writes sxdg without defining it.
+        if name in (*operations.STANDARD_GATES, "sxdg"):
             return _built_in(name)
-        way_out = (
-            ' Add include "stdgates.inc"; above it.'
-            if name in operations.STANDARD_GATES
-            else f"{suggestion(name, self._known)} Define it before its first use."
-        )
-        raise PlacedError(line_of(node), f"The gate {quoted(name)} is not defined.{way_out}")
+        if name in braket_gates.DEFINITIONS:
+            # Its body must not see the program's own gates.
+            return Gates(self._scope)._defined(_parsed(braket_gates.definition(name)))
+        hint = suggestion(name, [*self._known, *operations.STANDARD_GATES])
+        cause = f"The gate {quoted(name)} is not defined.{hint}"
+        raise PlacedError(line_of(node), f"{cause} Define it before its first use.")
 
     def _call(
         self, node: Any, gate: _Gate, qubits: tuple[int, ...], scope: Scope, *, exposed: bool
@@ -176,18 +211,26 @@ class Gates:
             for name, qubit in zip(gate.definition.qubits, qubits, strict=True)
         }
         own.update(zip((name.name for name in gate.definition.arguments), angles, strict=True))
-        inner = Scope(ChainMap(own, self._scope.names), self._scope.spend)  # type: ignore[arg-type]
-        operands = Scope(own, self._scope.spend)
+        inner = Scope(self._scope.names.new_child(own), self._scope.spend)
+        return self._body(gate, inner, Scope(ChainMap(own), self._scope.spend), exposed)
+
+    def _body(self, gate: _Gate, scope: Scope, operands: Scope, exposed: bool) -> list[Operation]:
         result = []
         for node, called in gate.body:
-            try:
-                on = tuple(operands.qubits(operand).numbers[0] for operand in node.qubits)
-                result += self._call(node, called, on, inner, exposed=exposed)
-            except PlacedError:
-                raise
-            except QssError as error:
-                raise PlacedError(line_of(node), str(error)) from None
+            with at_line(node):
+                if isinstance(node, ast.ForInLoop):
+                    for inner in scope.passes(node, self.spend):
+                        self.spend(called.size - 1)
+                        result += self._body(called, inner, operands, exposed)
+                else:
+                    on = tuple(operands.qubits(operand).numbers[0] for operand in node.qubits)
+                    result += self._call(node, called, on, scope, exposed=exposed)
         return result
+
+
+@cache
+def _parsed(definition: str) -> Any:
+    return openqasm3.parse(definition).statements[0]
 
 
 def _built_in(name: str) -> _Gate:

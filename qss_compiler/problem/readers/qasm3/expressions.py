@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +48,7 @@ class Qubits:
 class Scope:
     """The names that an expression can see, and a function that counts the work done."""
 
-    names: Mapping[str, float | Qubits]
+    names: ChainMap[str, float | Qubits]
     spend: Callable[[int], None]
 
     def real(self, node: Any) -> float:
@@ -77,6 +78,29 @@ class Scope:
                 return angle
             raise QssError(f"An angle of {bits} bits can't hold {angle}. Declare it as float.")
         raise QssError("This type is not read. Use int, uint, float, float[32] or angle.")
+
+    def passes(self, loop: Any, spend: Callable[[int], None]) -> Iterator[Scope]:
+        """The scope of each pass through a ``for`` loop. A range includes both its ends.
+
+        ``spend`` is told of the number of passes, before the first.
+        """
+        given = loop.set_declaration
+        if isinstance(given, ast.DiscreteSet):
+            spend(len(given.values))
+            values = iter(given.values)
+        elif isinstance(given, ast.RangeDefinition) and given.start and given.end:
+            step = 1 if given.step is None else self.integer(given.step)
+            if step == 0:
+                raise QssError("A loop has a step of 0. Write its range as [start:step:end].")
+            end = self.integer(given.end) + (1 if step > 0 else -1)
+            start = self.integer(given.start)
+            spend(max(0, -((start - end) // step)))
+            values = map(ast.IntegerLiteral, range(start, end, step))
+        else:
+            raise QssError("A loop needs fixed values. Write them as [0:3] or {0, 2}.")
+        for value in values:
+            own: dict[str, float | Qubits] = {loop.identifier.name: self.typed(loop.type, value)}
+            yield Scope(self.names.new_child(own), self.spend)
 
     def qubits(self, node: Any) -> Qubits:
         if isinstance(node, ast.Concatenation):

@@ -18,9 +18,9 @@ from qss_compiler.problem.readers.circuits import (
     MAX_STATE_GATES,
     measurement_at,
 )
-from qss_compiler.problem.readers.messages import PlacedError, quoted
+from qss_compiler.problem.readers.messages import quoted
 from qss_compiler.problem.readers.notices import notify
-from qss_compiler.problem.readers.qasm3.calls import Gates, line_of, refusal
+from qss_compiler.problem.readers.qasm3.calls import Gates, at_line, line_of, refusal
 from qss_compiler.problem.readers.qasm3.expressions import CONSTANTS, Qubits, Scope
 from qss_compiler.problem.readers.qasm3.operations import Operation, append
 from qss_compiler.problem.readers.qasm_screen import check_qubit_count
@@ -32,13 +32,7 @@ MAX_VISITS = 25 * MAX_STATE_GATES
 def program_circuit(program: ast.Program) -> QuantumCircuit:
     """The circuit of a parsed program, up to a global phase."""
     interpreter = _Interpreter()
-    for statement in program.statements:
-        try:
-            interpreter.run(statement)
-        except PlacedError:
-            raise
-        except QssError as error:
-            raise PlacedError(line_of(statement), str(error)) from None
+    interpreter.run(program.statements)
     circuit = QuantumCircuit(interpreter.num_qubits)
     for step in interpreter.program:
         if isinstance(step, Operation):
@@ -52,16 +46,26 @@ class _Interpreter:
     def __init__(self) -> None:
         self.num_qubits = 0
         self.program: list[Operation | tuple[Instruction, list[int]]] = []
-        self.names: dict[str, float | Qubits] = {}
         self.bits: set[str] = set()
         self.steps = 0
-        self.scope = Scope(ChainMap(self.names, dict(CONSTANTS)), self._spend)
+        self.scope = Scope(ChainMap(dict(CONSTANTS)), self._spend)
         self.gates = Gates(self.scope)
 
-    def run(self, node: Any) -> None:
+    def run(self, statements: list[Any]) -> None:
+        for statement in statements:
+            with at_line(statement):
+                self._run(statement)
+
+    def _run(self, node: Any) -> None:
         match node:
             case ast.QuantumGate() | ast.QuantumPhase():
-                self.program += self.gates.applied(node)
+                self.program += self.gates.applied(node, self.scope)
+            case ast.ForInLoop():
+                outer = self.scope
+                for inner in outer.passes(node, self.gates.spend):
+                    self.scope = inner
+                    self.run(node.block)
+                self.scope = outer
             case ast.Include(filename="stdgates.inc"):
                 self.gates.include_standard()
             case ast.Include():
@@ -79,7 +83,7 @@ class _Interpreter:
             case ast.IODeclaration(io_identifier=ast.IOKeyword.output, type=ast.BitType()):
                 self.bits.add(node.identifier.name)
             case ast.QuantumMeasurementStatement(measure=ast.QuantumMeasurement() as measure):
-                if node.target is not None and _root(node.target) in self.names:
+                if node.target is not None and _root(node.target) in self.scope.names:
                     raise QssError("A measurement's result must go to bits. Declare some.")
                 self._on_each(measurement_at(line_of(node)), measure.qubit)
             case ast.QuantumReset():
@@ -115,9 +119,9 @@ class _Interpreter:
             self._bind(node.identifier.name, self.scope.typed(node.type, value))
 
     def _bind(self, name: str, value: float | Qubits) -> None:
-        if name in self.scope.names:
+        if name in self.scope.names.maps[0]:
             raise QssError(f"{quoted(name)} is declared twice. Rename one.")
-        self.names[name] = value
+        self.scope.names[name] = value
 
     def _on_each(self, instruction: Instruction, operand: Any) -> None:
         numbers = self.scope.qubits(operand).numbers

@@ -18,6 +18,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qss_compiler import gates
 from qss_compiler.errors import QssError
 from qss_compiler.problem.readers.circuits import circuit_gates
+from qss_compiler.problem.readers.dense_gates import matrix_circuit
 
 MAX_POWER_QUBITS = 6
 """Most qubits in a power that is worked out from the gate's matrix."""
@@ -219,6 +220,4 @@ def _gates(matrix: np.ndarray) -> tuple[gates.Gate, ...]:
     if len(matrix) == 2:
         theta, phi, lam = gates.u_angles(matrix[np.newaxis])[0]
         return (gates.u(theta, phi, lam, 0),)
-    circuit = QuantumCircuit(len(matrix).bit_length() - 1)
-    circuit.unitary(matrix, circuit.qubits)
-    return circuit_gates(circuit)
+    return circuit_gates(matrix_circuit(matrix))
