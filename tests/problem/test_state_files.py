@@ -1,6 +1,7 @@
 """Amplitudes, QPY files, and the measurements and barriers that are dropped from circuits."""
 
 import io
+import json
 import pickle
 
 import numpy as np
@@ -249,3 +250,65 @@ def test_other_qubits_may_go_on_after_a_measurement(saved, write):
     circuit.reset(0)
     with pytest.raises(QssError, match="reset follows"):
         load_state(saved(write(circuit)) if write else circuit, 2)
+
+
+def written_amplitudes(vector):
+    size = len(vector).bit_length() - 1
+    pairs = np.column_stack([vector.real, vector.imag])
+    labelled = {f"{j:0{size}b}": z for j, z in enumerate(vector.tolist()) if z}
+    yield dumped(np.savetxt, vector)
+    yield dumped(np.savetxt, vector[None], delimiter=",") if size > 1 else str(vector.tolist())
+    yield dumped(np.savetxt, pairs, header="re,im", delimiter=",", comments="")
+    yield dumped(np.savetxt, pairs[:, ::-1], header="imag real")
+    yield dumped(np.savetxt, pairs, delimiter=";").replace(b".", b",")
+    yield "State 3\n" + "".join(f"{j + 1}\t{x}\t{y}\n" for j, (x, y) in enumerate(pairs))
+    yield "".join(f"({x},{y})\n" for x, y in pairs)
+    yield "".join(f"|{label}> {z}\n" for label, z in reversed(labelled.items()))
+    yield from (str(vector), repr(vector), str(list(vector)), str(Statevector(vector)))
+    yield json.dumps(pairs.tolist())
+    yield json.dumps({label: [z.real, z.imag] for label, z in labelled.items()})
+    yield json.dumps({"n": size, "real": pairs[:, 0].tolist(), "imag": pairs[:, 1].tolist()})
+    yield dumped(np.savez, vector)
+    yield dumped(np.savez_compressed, e=np.arange(1.0, 2**size + 1), psi=vector, name="a")
+    yield dumped(np.savez, im=vector.imag, re=vector.real)
+
+
+@pytest.mark.parametrize("kind", ["complex", "real", "sparse"])
+@pytest.mark.parametrize("size", [1, 3])
+def test_amplitudes_in_text_and_archives(saved, kind, size):
+    vector = random_vector(np.random.default_rng(0), size, kind)
+    vector = vector.real if kind == "real" else vector
+    for content in written_amplitudes(vector):
+        assert_prepares(load_state(saved(content), size), vector, 1e-7)
+
+
+def test_amplitudes_that_look_like_something_else(saved):
+    for text in ("0,1,0,0", "0 1 0 0", "0\n1\n0\n0", "01 1", "0,0;1,0;0;0", "0 0\n1 1\n2 0\n3 0"):
+        assert_prepares(load_state(saved(text), 2), [0, 1, 0, 0])
+        assert_prepares(load_state(saved(text), 2, qubit_order="left"), [0, 0, 1, 0])
+    with collecting() as notices:
+        assert load_state(saved("0.6,0.8"), 1).gates == load_state("bloch:0.6,0.8", 1).gates
+    assert "Bloch" in notices[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("0.6\n0\nO\n0.8", "line 3.*not an amplitude"),
+        ("0.6\n0\n0\n(0.8)", "line 4.*negative"),
+        ("n/a,0\n0,0\n0,0\n1,0", "line 1.*not an amplitude"),
+        ("0.6\n0\n0.8", "3 amplitudes"),
+        ("0.36\n0\n0\n0.64", "norm"),
+        ("00 0.6\n00 0.8", "2 amplitudes"),
+        ("[0.5 0.5 ... 0.5]", "shortened"),
+        ("a plain note", "not a state"),
+        (dumped(np.savez, a=BELL, b=BELL), 'unclear which of "a, b"'),
+        (dumped(np.savez, BELL)[:-30], "damaged"),
+        (dumped(np.savez, BELL.astype(object)), "not unpickled"),
+        (dumped(np.savez_compressed, np.zeros(3_000_000)), "unpacks to over"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "npz",
+)
+def test_bad_amplitude_files(saved, content, message):
+    with pytest.raises(QssError, match=message):
+        load_state(saved(content), 2)

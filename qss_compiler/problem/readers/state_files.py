@@ -13,8 +13,15 @@ from typing import Any
 import numpy as np
 
 from qss_compiler.errors import QssError, option
-from qss_compiler.problem.readers.amplitudes import amplitude_state, npy_array
-from qss_compiler.problem.readers.messages import printable
+from qss_compiler.problem.readers.amplitude_text import text_amplitudes
+from qss_compiler.problem.readers.amplitudes import (
+    amplitude_state,
+    npy_array,
+    npz_arrays,
+    only_state,
+)
+from qss_compiler.problem.readers.messages import printable, quoted
+from qss_compiler.problem.readers.notices import notify
 from qss_compiler.problem.readers.product_states import names_product_state, product_state
 from qss_compiler.problem.readers.text import content_lines, decoded, plain, read_bytes
 from qss_compiler.problem.state import State
@@ -42,6 +49,9 @@ def _file_state(path: Path, num_qubits: int, qubit_order: str) -> State:
     data, name = read_bytes(path, MAX_STATE_BYTES), printable(path.name)
     if data.startswith(np.lib.format.MAGIC_PREFIX):
         return amplitude_state(npy_array(data), num_qubits, qubit_order, name)
+    if data.startswith(b"PK\x03\x04"):
+        array = only_state(npz_arrays(data, MAX_STATE_BYTES), num_qubits)
+        return amplitude_state(array, num_qubits, qubit_order, name)
     if _IS_QPY.match(data):
         from qss_compiler.problem.readers.qpy import qpy_circuit
 
@@ -51,19 +61,31 @@ def _file_state(path: Path, num_qubits: int, qubit_order: str) -> State:
         from qss_compiler.problem.readers.qasm import qasm_circuit
 
         return _circuit_state(qasm_circuit(text), num_qubits, name)
-    return product_state(_label(text), num_qubits, qubit_order)
+    if label := _label(text):
+        state = product_state(label, num_qubits, qubit_order)
+        if num_qubits == 1 and re.fullmatch(r"[-+.0-9e ]++,[-+.0-9e ]++", label):
+            notify(
+                f"{quoted(label)} was read as Bloch angles. Put amplitudes on separate lines, or "
+                "write bloch: before angles."
+            )
+        return state
+    if (vector := text_amplitudes(text, num_qubits)) is not None:
+        return amplitude_state(vector, num_qubits, qubit_order, name)
+    raise QssError(
+        'This is not a state. The file should start with "OPENQASM 2.0;" or "OPENQASM 3.0;", come '
+        "from qiskit.qpy.dump or numpy.save, or hold amplitudes, a label or Bloch angles."
+    )
 
 
-def _label(text: str) -> str:
+def _label(text: str) -> str | None:
+    """The file's one line, if it is a label or Bloch angles and not a row of amplitudes."""
     lines = list(itertools.islice(content_lines(text), 3))
     if len(lines) == 2 and re.match(r"[^\W\d]{3}", lines[0].text):
         lines = lines if names_product_state(lines[0].text) else lines[1:]
-    if len(lines) == 1 and names_product_state(lines[0].text):
-        return lines[0].text
-    raise QssError(
-        'This is not a state. The file should start with "OPENQASM 2.0;" or "OPENQASM 3.0;", '
-        "come from qiskit.qpy.dump or numpy.save, or hold one line with a label or Bloch angles."
-    )
+    if len(lines) != 1 or not names_product_state(label := lines[0].text):
+        return None
+    is_row = any(pair.count(",") != 1 for pair in label.rstrip("; ").split(";"))
+    return None if is_row and "," in label and not re.search("(?i)bloch|pi|π", label) else label
 
 
 def _qiskit_state(source: Any, num_qubits: int) -> State:
