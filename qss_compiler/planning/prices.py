@@ -62,6 +62,10 @@ class TCosts(CxCosts):
         return block_t_count(block, _T_A_ROTATION)
 
     def _block(self, formula: ProductFormula) -> float:
+        blocks, smallest = self._evolution, ProductFormula.cheapest(min(formula.order, 2))
+        if formula != smallest and not blocks.fits(formula):
+            # A block that is only being compared must not be refused for its size.
+            return self._block(smallest) * blocks.gates(formula) / blocks.gates(smallest)
         tau = _GENERIC / (self._evolution.hamiltonian.one_norm or 1)
         return self._count(self._evolution.block(formula, tau))
 

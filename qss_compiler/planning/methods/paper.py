@@ -13,7 +13,7 @@ import numpy as np
 from qss_compiler.errors import QssError, option
 from qss_compiler.limits import MAX_ESTIMATED_DEGREE, MAX_ROUNDS
 from qss_compiler.planning.amplification import FixedPoint
-from qss_compiler.planning.model.cost_model import CHECK_NODES
+from qss_compiler.planning.model.cost_model import check_nodes
 from qss_compiler.planning.model.spectral_model import SpectralModel, clipped, estimate_spectrum
 from qss_compiler.planning.model.trotter_model import TrotterModel
 from qss_compiler.planning.nodes import nodes_for
@@ -107,9 +107,8 @@ def _prediction(spectral: SpectralModel, stage: Reflections) -> Prediction | Non
     size = polynomial.time * window.width if spectral.provenance.is_smooth else polynomial.degree
     if _WORK_A_DEGREE * size + len(spectral.density.energies) * stage.passes > _PREDICTED_WORK:
         return None
-    most = min(CHECK_NODES, round(_PREDICTED_WORK / stage.passes))
     times = polynomial.time, 1 / window.width
-    nodes = nodes_for(spectral.density, window, times, np.zeros(0), most)
+    nodes = nodes_for(spectral.density, window, times, np.zeros(0), check_nodes(stage))
     offsets = nodes.offsets + (window.center - polynomial.profile.center)
     found = stage.response(nodes, offsets, math.inf)
     passed, leaked = ((nodes.inside + nodes.outside) @ found.power, nodes.outside @ found.power)

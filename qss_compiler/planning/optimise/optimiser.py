@@ -16,7 +16,7 @@ from qss_compiler.planning.methods.method import Method
 from qss_compiler.planning.model.cost_model import CostModel
 from qss_compiler.planning.model.score import Score
 from qss_compiler.planning.optimise import moves
-from qss_compiler.planning.optimise.descent import LOW_DEGREE, descend
+from qss_compiler.planning.optimise.descent import LOW_DEGREE, REACH, descend
 from qss_compiler.planning.optimise.initial_guesses import InitialGuesses, promise
 from qss_compiler.planning.plan import Candidate
 from qss_compiler.planning.polynomials import DEGREE, STEPS
@@ -31,6 +31,9 @@ best result. That result counts as no further behind other methods than the last
 
 _SHORT, _LONG = 12, 40
 """The iterations of a descent that compares candidates, and of one that finishes a good one."""
+
+_DESCENT_EFFORT, _FEWEST = 1e6, 4
+"""The most work in one descent, unless it has this few iterations. Hundreds of rounds reach it."""
 
 _GAIN = 0.003
 """The least gain in log(cost) for which a search goes on."""
@@ -171,6 +174,8 @@ class Optimiser:
         fixed = {
             (index, slot) for index in range(len(start.stages) * whole) for slot in (STEPS, DEGREE)
         }
+        each = self.model.effort(start, self.model.nodes(start, room=REACH))
+        iterations = min(iterations, max(_FEWEST, int(_DESCENT_EFFORT / each)))
         score, effort = descend(self.model, start, fixed | set(held), iterations)
         self._spent += effort
         return score

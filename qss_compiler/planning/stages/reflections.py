@@ -74,6 +74,9 @@ class Reflections(Stage):
             means.append(weighted.sum())
             survival.append(float(np.vdot(marked, weighted).real))
             before.append(marked + (cmath.exp(2j * reflect) - 1) * means[-1])
+            if sharpness == math.inf:
+                # Only a gradient needs the earlier rounds, and unsmoothed peaks have none.
+                del before[:-1], factors[:]
         result = before.pop()
 
         def pull(amplitude: np.ndarray | None, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
