@@ -45,6 +45,12 @@ def filter_options(default_resolution: str) -> Callable[[F], F]:
             metavar="X",
             help="Infidelity that Trotter steps may add. Default: 0.0001.",
         ),
+        click.option(
+            "--check-budget",
+            type=float,
+            metavar="S",
+            help="Work for a check by simulation, in seconds. Default: 60.",
+        ),
     )
 
 

@@ -44,6 +44,7 @@ def command(
     shots: int | None,
     resolution: float | None,
     trotter_error: float | None,
+    check_budget: float | None,
     export: bool,
     source: Path | None,
     workers: int | None,
@@ -59,7 +60,11 @@ def command(
     from qss_compiler import analysis
 
     design = shared.given(
-        region=region, skip=skip, resolution=resolution, trotter_error=trotter_error
+        region=region,
+        skip=skip,
+        resolution=resolution,
+        trotter_error=trotter_error,
+        check_budget=check_budget,
     )
     running = shared.given(shots=shots, workers=workers, scheduler=scheduler)
     if source:

@@ -35,7 +35,7 @@ _PROBLEM = {
     "center": _Flag(float, "E", "The energy at the middle of the window."),
     "width": _Flag(float, "W", "The window's full width."),
     "qubit_order": _Flag(str, "right|left", "The end of a label that is qubit 0. Default: right."),
-    "key": _Flag(str, "KEY", "Which Hamiltonian of an HDF5 file to take."),
+    "key": _Flag(str, "KEY", "Which Hamiltonian or molecule of an HDF5 file to take."),
     "qubits": _Flag(int, "N", "System qubits, if more than the terms reach."),
     "spectrum": _Flag(
         str,

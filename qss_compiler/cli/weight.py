@@ -53,6 +53,7 @@ def command(
     confidence: float | None,
     resolution: float | None,
     trotter_error: float | None,
+    check_budget: float | None,
     out: Path | None,
     csv: Path | None,
     source: Path | None,
@@ -68,7 +69,11 @@ def command(
     from qss_compiler import analysis
 
     design = shared.given(
-        method=estimator, rounds=rounds, resolution=resolution, trotter_error=trotter_error
+        method=estimator,
+        rounds=rounds,
+        resolution=resolution,
+        trotter_error=trotter_error,
+        check_budget=check_budget,
     )
     sampling = shared.given(shots=shots, confidence=confidence, csv=csv)
     show = partial(_print_result, csv)

@@ -23,7 +23,7 @@ from qss_compiler.circuits.product_formulas import SYMMETRIC_ORDERS, ProductForm
 from qss_compiler.errors import option
 from qss_compiler.planning.model.cost_model import SIMULATED, CostModel
 from qss_compiler.planning.model.spectral_model import LEAST_WEIGHT, SpectralModel
-from qss_compiler.planning.options import DEFAULT_CHECK_BUDGET, SMALLEST_TARGET, Options
+from qss_compiler.planning.options import SMALLEST_TARGET, Options
 from qss_compiler.planning.polynomials import Polynomial, rounded
 from qss_compiler.planning.simulators import Simulator, simulators
 from qss_compiler.planning.stages.filters import Filter
@@ -33,6 +33,7 @@ from qss_compiler.progress import task
 from qss_compiler.qsp.profiles import Profile
 from qss_compiler.spectra.density import SpectralDensity
 from qss_compiler.spectra.provenance import ASSUMED, EXACT, LANCZOS
+from qss_compiler.spectra.reference import reference_fits
 from qss_compiler.spectra.sources.assessment import Assessment
 from qss_compiler.spectra.sources.choice import spectral_density
 from qss_compiler.spectra.sources.moments import moment_spectrum
@@ -99,18 +100,26 @@ class StepPlanner(ABC):
     factors: tuple[float, ...] = (1, 1.5, 2.2, 3.3, 5, 10, 30, 100)
 
     def __init__(
-        self, problem: Problem, time: float, error: float, density: SpectralDensity | None = None
+        self,
+        problem: Problem,
+        time: float,
+        error: float,
+        budget: float | None,
+        density: SpectralDensity | None = None,
     ) -> None:
         self.problem, self.time = problem, time
         self.error = between("trotter_error", error, 1e-12, 0.1)
-        self.density = density or _density(problem, 1 / time)
+        self._options = Options.parse(
+            {"infidelity": max(self.error, SMALLEST_TARGET), "check_budget": budget}
+        )
+        self.density = density or _density(problem, 1 / time, self._options)
 
     @cached_property
     def truth(self) -> SpectralDensity:
         """The density that a trial is held to, whatever source was chosen for planning."""
         if not self.problem.spectrum:
             return self.density
-        return _density(replace(self.problem, spectrum=None), 1 / self.time)
+        return _density(replace(self.problem, spectrum=None), 1 / self.time, self._options)
 
     @abstractmethod
     def moved(self, energies: np.ndarray, shifts: np.ndarray) -> tuple[float, float]:
@@ -215,7 +224,7 @@ class StepPlanner(ABC):
         spectral = SpectralModel(
             replace(self.problem, window=window), Assessment(self.density, weight, True)
         )
-        return CostModel.of(spectral, Options(infidelity=max(self.error, SMALLEST_TARGET)))
+        return CostModel.of(spectral, self._options)
 
     def _filter(self, steps: Stepping) -> Filter:
         return Filter(steps.polynomial(self.time, Profile(0.0, 1.0)))
@@ -261,10 +270,10 @@ class StepPlanner(ABC):
         return min(found, key=lambda steps: (not self.fits(steps), self.cost(model, steps)))
 
 
-def _density(problem: Problem, resolution: float) -> SpectralDensity:
+def _density(problem: Problem, resolution: float, options: Options) -> SpectralDensity:
     hamiltonian, state = problem.hamiltonian, problem.state
-    tolerance = Options().tolerance
-    if problem.spectrum or simulators(problem, tolerance, DEFAULT_CHECK_BUDGET).first():
+    simulator = simulators(problem, options.tolerance, options.check_budget).first()
+    if problem.spectrum or reference_fits(problem) or simulator:
         return spectral_density(hamiltonian, state, resolution=resolution, choice=problem.spectrum)
     # Only the ends are wanted of a large system's spectrum, which is not worth a long run.
     if model := moment_spectrum(hamiltonian, state):

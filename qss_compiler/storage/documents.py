@@ -55,9 +55,10 @@ def opened(path: Path, kind: str, version: int) -> Iterator[dict[str, Any]]:
     except OSError as error:
         raise QssError(f"{path} could not be read: {error.strerror or error}.") from error
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        deep = isinstance(error, RecursionError)
+        cause = "it is nested too deeply" if deep else f"{type(error).__name__}: {error}"
         raise QssError(
-            f"{path} is damaged ({type(error).__name__}: {error}). "
-            "Restore it from a copy, or make it again."
+            f"{path} is damaged ({cause}). Restore it from a copy, or make it again."
         ) from error
 
 

@@ -57,6 +57,7 @@ def export_decomposition(
     skip: float = SKIP,
     resolution: float | None = None,
     trotter_error: float | None = None,
+    check_budget: float | None = None,
     backend: str | BackendV2 | None = None,
     fractional: bool = False,
     seed: int = 0,
@@ -72,6 +73,7 @@ def export_decomposition(
         skip: The most weight that the windows left out may hold together.
         resolution: The width of the filters' edges, as an energy. Default: W / 4.
         trotter_error: The infidelity that Trotter steps may add. Default: 0.0001.
+        check_budget: The most work in checking those steps by simulation, as for ``compile``.
         backend: A device's name or a ``BackendV2``, to route them for.
         fractional: Whether to route with its fractional gates.
         seed: Seed of the routing.
@@ -85,7 +87,7 @@ def export_decomposition(
     """
     routing = Routing(backend, fractional, seed)
     region = checked_region(region, problem.num_qubits)
-    edge, tiles = tiled(problem, checked_skip(skip), resolution, trotter_error, out)
+    edge, tiles = tiled(problem, checked_skip(skip), resolution, trotter_error, check_budget, out)
     check_size(shadows.BATCHES, len(tiles.centers), region)
     request: dict[str, Any] = {"problem": problem_body(problem), "region": region}
     request |= {"method": "export", **tiles.request, "backend": routing.request}

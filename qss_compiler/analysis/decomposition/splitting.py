@@ -49,6 +49,7 @@ def decompose(
     shots: int | None = None,
     resolution: float | None = None,
     trotter_error: float | None = None,
+    check_budget: float | None = None,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = 1,
@@ -64,6 +65,7 @@ def decompose(
         shots: Take shadows with this many shots of each circuit. None uses its statevector.
         resolution: The width of the filters' edges, as an energy. Default: W / 4.
         trotter_error: The infidelity that Trotter steps may add. Default: 0.0001.
+        check_budget: The most work in checking those steps by simulation, as for ``compile``.
         seed: Seed of the shots.
         out: A folder for the dataset. A run that was cut short there is resumed.
         workers: Local processes. 1 works in this one, and None uses one a core.
@@ -96,7 +98,7 @@ def decompose(
                 whole("seed", seed, 0, MAX_SEED),
             )
             request |= {"shots": shots, "seed": seed}
-        edge, tiles = tiled(problem, skip, resolution, trotter_error, out)
+        edge, tiles = tiled(problem, skip, resolution, trotter_error, check_budget, out)
         check_size(BATCHES if shots else 1, len(tiles.centers), region)
         run = None if out is None else Run(out, "decompose", request | tiles.request)
         jobs = pair_jobs(problem, tiles, region, shots, seed)
@@ -132,6 +134,7 @@ def tiled(
     skip: float,
     resolution: float | None,
     trotter_error: float | None,
+    check_budget: float | None,
     out: str | os.PathLike[str] | None,
 ) -> tuple[float, SoftTiles]:
     """The width of the filters' edges, and the windows, for a run in the folder ``out``."""
@@ -142,6 +145,7 @@ def tiled(
         edge=edge,
         skip=skip,
         trotter_error=allowed,
+        check_budget=check_budget,
         first=has_first_filters(out),
         earlier=earlier_steps(out),
     )

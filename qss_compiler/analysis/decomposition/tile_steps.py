@@ -48,6 +48,7 @@ def tile_steps(
     trotter_error: float,
     *,
     first: bool,
+    check_budget: float | None = None,
     earlier: Stepping | None = None,
 ) -> tuple[np.ndarray, Stepping]:
     """The centres of one period's windows, and the steps. ``first`` asks for release 0.1's."""
@@ -63,7 +64,7 @@ def tile_steps(
             trotter_error,
         )
         return _centers(problem, tiles), steps
-    planner = _Planner(problem, density, edge, trotter_error, reach)
+    planner = _Planner(problem, density, edge, trotter_error, check_budget, reach)
     steps = planner.plan(checked_tau(len(planner.tiles) * width, edge), earlier)
     return planner.centers(steps), steps
 
@@ -96,10 +97,16 @@ class _Planner(StepPlanner):
     factors = (0.25, 0.5, *StepPlanner.factors)
 
     def __init__(
-        self, problem: Problem, density: SpectralDensity, edge: float, error: float, reach: float
+        self,
+        problem: Problem,
+        density: SpectralDensity,
+        edge: float,
+        error: float,
+        budget: float | None,
+        reach: float,
     ) -> None:
         typical = replace(problem, window=Window(density.mean, problem.window.width))
-        super().__init__(typical, filter_time(edge), error, density)
+        super().__init__(typical, filter_time(edge), error, budget, density)
         self._tiled, self._edge = problem, edge
         low, high = (end - problem.hamiltonian.constant for end in self.span(_TAIL))
         self.tiles = _covering(problem, max(low - edge, -reach), min(high + edge, reach))

@@ -108,13 +108,22 @@ def soft_tiles(
     edge: float,
     skip: float,
     trotter_error: float,
+    check_budget: float | None = None,
     first: bool = False,
     earlier: Stepping | None = None,
 ) -> SoftTiles:
     density = spectral_density(
         problem.hamiltonian, problem.state, resolution=edge / 2, choice=problem.spectrum
     )
-    centers, steps = tile_steps(problem, density, edge, trotter_error, first=first, earlier=earlier)
+    centers, steps = tile_steps(
+        problem,
+        density,
+        edge,
+        trotter_error,
+        first=first,
+        check_budget=check_budget,
+        earlier=earlier,
+    )
     polynomial = flat_filter(problem.window, edge, steps)
     shape = Shape.of(polynomial)
     weights = [density.weights @ shape.at(density.energies - center) ** 2 for center in centers]

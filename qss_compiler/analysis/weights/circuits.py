@@ -97,6 +97,7 @@ def bracket(
     rounds: int | None = None,
     resolution: float | None = None,
     trotter_error: float = TROTTER_ERROR,
+    check_budget: float | None = None,
     first: bool = False,
     earlier: Stepping | None = None,
 ) -> Bracket:
@@ -109,7 +110,7 @@ def bracket(
         reach = max(abs(window.center - hamiltonian.constant) + hamiltonian.one_norm, foot)
         steps = first_stepping(problem, checked_tau(reach + foot, edge), trotter_error)
     else:
-        planner = _Planner(problem, edge, trotter_error)
+        planner = _Planner(problem, edge, trotter_error, check_budget)
         low, high = planner.span()
         reach = max(window.center - low, high - window.center, foot)
         steps = planner.plan(checked_tau(reach + foot + 2 * _DRIFT * edge, edge), earlier)
@@ -144,8 +145,8 @@ def _filters(problem: Problem, edge: float, steps: Stepping) -> tuple[Polynomial
 class _Planner(StepPlanner):
     """Steps after which each filter passes what :class:`Calibration` allows for."""
 
-    def __init__(self, problem: Problem, edge: float, error: float) -> None:
-        super().__init__(problem, filter_time(edge), error)
+    def __init__(self, problem: Problem, edge: float, error: float, budget: float | None) -> None:
+        super().__init__(problem, filter_time(edge), error, budget)
         self._edge = edge
 
     def moved(self, energies: np.ndarray, shifts: np.ndarray) -> tuple[float, float]:

@@ -138,10 +138,13 @@ def echo_design(
     problem: Problem,
     resolution: float | None,
     trotter_error: float,
+    check_budget: float | None = None,
     earlier: Stepping | None = None,
 ) -> EchoDesign:
     """The arguments are those of ``window_weight``."""
-    planner = _Planner(problem, edge_width(problem, resolution, _RESOLUTION), trotter_error)
+    planner = _Planner(
+        problem, edge_width(problem, resolution, _RESOLUTION), trotter_error, check_budget
+    )
     _check_count(planner.time / planner.longest_tau)
     steps = planner.plan(planner.longest_tau, earlier)
     # The model knows the trend of the shifts, and not how far one heavy level strays from it.
@@ -160,8 +163,10 @@ def _check_count(count: float) -> None:
 class _Planner(StepPlanner):
     """Steps after which the bounds hold for every window, since the data serve them all."""
 
-    def __init__(self, problem: Problem, resolution: float, error: float) -> None:
-        super().__init__(problem, 2 * math.pi / resolution, error)
+    def __init__(
+        self, problem: Problem, resolution: float, error: float, budget: float | None
+    ) -> None:
+        super().__init__(problem, 2 * math.pi / resolution, error, budget)
         self._resolution, hamiltonian = resolution, problem.hamiltonian
         self.most_drift = _DRIFT * resolution
         # The window is measured even if psi is expected elsewhere, as far as H's range allows.

@@ -54,6 +54,7 @@ def window_weight(
     confidence: float = 0.95,
     resolution: float | None = None,
     trotter_error: float = TROTTER_ERROR,
+    check_budget: float | None = None,
     seed: int = 0,
     csv: str | os.PathLike[str] | None = None,
 ) -> WeightResult:
@@ -68,6 +69,7 @@ def window_weight(
         confidence: The least probability that the interval holds p_A.
         resolution: The width of the window's soft edges. Default: W / 10, or W / 8 for "echo".
         trotter_error: The infidelity that Trotter steps may add.
+        check_budget: The most work in checking those steps by simulation, as for ``compile``.
         seed: Seed of the shots.
         csv: For "echo", a file for the amplitudes, which ``collect_weight`` and ``spectrum`` read.
 
@@ -82,7 +84,7 @@ def window_weight(
     _check_method(method, rounds, csv)
     whole("seed", seed, 0, MAX_SEED)
     if method == "echo":
-        echo = echo_design(problem, resolution, trotter_error)
+        echo = echo_design(problem, resolution, trotter_error, check_budget)
         *_, (_, _, last) = echo.tests()
         _check_size(echo.circuit(last)[1])
         table, circuits = sampled_echo(echo, shots, seed)
@@ -91,7 +93,12 @@ def window_weight(
         result = echo_result(table, circuits, problem.window, problem, confidence)
         return {**result, "warnings": [*echo.steps.warnings, *result["warnings"]]}
     design = bracket(
-        problem, method=method, rounds=rounds, resolution=resolution, trotter_error=trotter_error
+        problem,
+        method=method,
+        rounds=rounds,
+        resolution=resolution,
+        trotter_error=trotter_error,
+        check_budget=check_budget,
     )
     longest = design.plans[circuit_name("outer", design.rounds[-1])]
     _check_size(assemble(problem, longest, solve=False))
@@ -120,6 +127,7 @@ def export_weight(
     rounds: int | None = None,
     resolution: float | None = None,
     trotter_error: float = TROTTER_ERROR,
+    check_budget: float | None = None,
     backend: str | BackendV2 | None = None,
     fractional: bool = False,
     seed: int = 0,
@@ -134,6 +142,7 @@ def export_weight(
         rounds: The most Grover rounds. Default: 8.
         resolution: The width of the window's soft edges. Default: W / 10, or W / 8 for "echo".
         trotter_error: The infidelity that Trotter steps may add.
+        check_budget: The most work in checking those steps by simulation, as for ``compile``.
         backend: A device's name or a ``BackendV2``, to route them for.
         fractional: Whether to route with its fractional gates.
         seed: Seed of the routing.
@@ -148,13 +157,16 @@ def export_weight(
     earlier = earlier_steps(out)
     _check_method(method, rounds)
     if method == "echo":
-        return export_echo(echo_design(problem, resolution, trotter_error, earlier), out, routing)
+        return export_echo(
+            echo_design(problem, resolution, trotter_error, check_budget, earlier), out, routing
+        )
     design = bracket(
         problem,
         method=method,
         rounds=rounds,
         resolution=resolution,
         trotter_error=trotter_error,
+        check_budget=check_budget,
         first=first,
         earlier=earlier,
     )

@@ -26,8 +26,9 @@ from qss_compiler.planning.simulators import Simulators, simulators
 from qss_compiler.planning.stages.stage import Stage
 from qss_compiler.spectra.density import SpectralDensity
 
-SEARCH_NODES, CHECK_NODES = 1_200, 100_000
-"""About the most nodes while optimising, and for the figures that are reported."""
+SEARCH_NODES, _CHECK_NODES, _NODE_ROUNDS = 1_200, 100_000, 3e7
+"""About the most nodes while optimising, and for the figures that are reported. The last is the
+most for those times a search's rounds."""
 
 _MODEL_TRUST = 0.7
 """The share of an unreliable p_A that is taken as p_*."""
@@ -59,12 +60,21 @@ _SHARP_EDGE, _EXPLOITED = 0.1, 1.5
 """First factors on the Trotter model. Below this infidelity, edges are so sharp that mixing across
 them grows as a log. A search for low leakage finds the model's blind spots by about the second."""
 
+_COHERENCE = {"infidelity": 0.4, "leakage": 0.15}
+"""Scattered amplitude also interferes with the filter's own error. That usually adds this multiple
+of the root of the two errors' product."""
+
 _PENALTY = 4.0
 """A small miss costs this power of its ratio to the target, more than mending it ever does. A wide
 one costs more still, so that it is never a bargain."""
 
 _SHARPNESS = 200
 """Peaks are smoothed over the failure that is allowed, divided by this."""
+
+
+def check_nodes(stage: Stage) -> int:
+    """About the most nodes for the reported figures of a plan that starts with this stage."""
+    return min(_CHECK_NODES, round(_NODE_ROUNDS / max(stage.passes, 1)))
 
 
 class Trust(NamedTuple):
@@ -172,6 +182,16 @@ class CostModel:
         if self.options.takes_any_error:
             return excess, 1.0
         return _PENALTY * excess * (1 + excess), _PENALTY * (1 + 2 * excess)
+
+    def coherence(self, measure: str) -> float:
+        """That multiple, before the factor ``mixing``.
+
+        What leaks and what is scattered lie at the same energies, and can be in phase. So with no
+        simulation a leakage takes the most that the Cauchy-Schwarz inequality allows.
+        """
+        if measure == "leakage" and self.trust is not SIMULATED:
+            return 2 / math.sqrt(self.mixing[measure])
+        return _COHERENCE[measure]
 
     def unsimulated(self) -> CostModel:
         """With a margin on the Trotter error, for circuits that can't be simulated."""

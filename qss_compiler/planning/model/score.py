@@ -21,10 +21,6 @@ _LATE_INFLOW = 0.2
 """After the first stage, this much is left of the weight that could be scattered into the
 window."""
 
-_COHERENCE = {"infidelity": 0.4, "leakage": 0.15}
-"""Scattered amplitude also interferes with the filter's own error, by about this much of the most
-that it could."""
-
 _TOLERATED_SHIFT, _SHIFT_PER_INFIDELITY = 0.08, 4
 """An unknown shift of this share of the width, or of this many infidelities, costs a factor e."""
 
@@ -104,7 +100,7 @@ class Score:
     def trotter(self, measure: str) -> float:
         """What Trotter steps add to it."""
         added = self._scattered(measure)
-        crossed = _COHERENCE[measure] * math.sqrt(added * self.ideal(measure))
+        crossed = self.model.coherence(measure) * math.sqrt(added * self.ideal(measure))
         return self.model.mixing[measure] * (added + crossed)
 
     def _scattered(self, measure: str) -> float:
@@ -170,7 +166,7 @@ class Score:
             inside[0, :-1] = outside[0, :-1] = self._costs[:, 0] / self._spent
         for row, measure in enumerate(model.aims.errors, 1):
             ideal, added = self.ideal(measure) + _TINY, self._scattered(measure) + _TINY
-            error, crossing = ideal + self.trotter(measure), _COHERENCE[measure] / 2
+            error, crossing = ideal + self.trotter(measure), model.coherence(measure) / 2
             mixing = model.mixing[measure] * (1 + crossing * math.sqrt(ideal / added)) / error
             direct = (1 + model.mixing[measure] * crossing * math.sqrt(added / ideal)) / error
             background[row] = mixing / total

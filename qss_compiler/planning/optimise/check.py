@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from qss_compiler.planning.model.cost_model import CHECK_NODES, CostModel
+from qss_compiler.planning.model.cost_model import CostModel, check_nodes
 from qss_compiler.planning.model.score import Score
 from qss_compiler.planning.options import Objective
 from qss_compiler.planning.plan import MEASURES, Candidate, ErrorBudget, Prediction
@@ -29,10 +29,6 @@ _MOST_DOUBT = 0.35
 
 _UNRELIABLE_MARGIN = 1.5
 """The factor that a plan keeps on its errors when the spectrum itself is in doubt."""
-
-_SMALL_LEAKAGE, _LEAST_MARGIN = 0.1, 1.8
-"""A leakage target below the first keeps at least this factor. So small a leakage lies on a
-filter's slopes, where steps that move single levels change it most, and it is cheap to lower."""
 
 _DEAR = 0.4
 """The work from which a trial is worth sparing."""
@@ -172,7 +168,8 @@ def simulated(
 def modelled(model: CostModel, candidate: Candidate) -> Check:
     """By the model on fine nodes, at the worst that the spectrum's and the steps' doubts allow."""
     model = replace(model.unsimulated(), real=True)
-    nodes, spectral = model.nodes(candidate, CHECK_NODES), model.spectral
+    nodes = model.nodes(candidate, check_nodes(candidate.stages[0]))
+    spectral = model.spectral
     score = Score(model, candidate, nodes, exact=True)
     drift = model.shift(candidate.polynomials[candidate.longest])[1]
     # The first stage's steps also change the window's weight, in proportion to their turn.
@@ -188,12 +185,11 @@ def modelled(model: CostModel, candidate: Candidate) -> Check:
         )
         others.append(Score(model, candidate, varied, exact=True))
     errors = {}
-    for measure, target in model.options.targets.items():
+    for measure in model.options.targets:
         value, *rest = (each.ideal(measure) + each.trotter(measure) for each in (score, *others))
         worst = max([value, *rest]) + _DEVIATIONS * _fluctuation(score, measure)
         worst *= 1 if spectral.is_reliable else _UNRELIABLE_MARGIN
-        small = measure == "leakage" and target < _SMALL_LEAKAGE
-        errors[measure] = value, max(worst, _LEAST_MARGIN * value * small)
+        errors[measure] = value, worst
     stages, success = _amplified(model, model.settled(candidate), score.passed)
     least = min(stages[-1].success(each.passed, None) for each in (score, *others))
     by = "local" if all(map(model.holds, candidate.polynomials)) else None
