@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from qss_compiler.planning.prices import CxCosts, TCosts
 from qss_compiler.planning.series import stand_in_factor
 from qss_compiler.planning.simulators import Simulators, simulators
 from qss_compiler.planning.stages.stage import Stage
+from qss_compiler.problem.window import Window
 from qss_compiler.spectra.density import SpectralDensity
 
 SEARCH_NODES, _CHECK_NODES, _NODE_ROUNDS = 1_200, 100_000, 3e7
@@ -50,15 +52,17 @@ _ROOMY_BLOCK, _ROOMY_STEPS = 60_000, 4
 _INFLOW = (0.5, 50.0)
 """Bounds on psi's density beside the window over that in it, which scales what is scattered in."""
 
+_BROADENING = 0.3
+"""A light cone knows the energy that a step transfers only to this share of it."""
+
 _TAIL_SHARE = 0.01
 """A tail with less than this share of the weight allowed to leak is ignored."""
 
 _ALIAS_MARGIN = 1.1
 """The safe period passes the distance to psi's farthest energy by this factor, for soft edges."""
 
-_SHARP_EDGE, _EXPLOITED = 0.1, 1.5
-"""First factors on the Trotter model. Below this infidelity, edges are so sharp that mixing across
-them grows as a log. A search for low leakage finds the model's blind spots by about the second."""
+_SHARP_EDGE = 0.1
+"""Below this infidelity, edges are so sharp that mixing across them grows as a log."""
 
 _COHERENCE = {"infidelity": 0.4, "leakage": 0.15}
 """Scattered amplitude also interferes with the filter's own error. That usually adds this multiple
@@ -81,17 +85,21 @@ class Trust(NamedTuple):
     """How far the Trotter model is relied on.
 
     Attributes:
-        margin: The factor on its error.
+        margins: By measure, the factor on its error.
         step: The share of ``_RESONANCE`` and ``_LONGEST_STEP`` up to which its series is used.
     """
 
-    margin: float
+    margins: Mapping[str, float]
     step: float
 
 
-SIMULATED, LOCAL, UNCHECKED = Trust(1.0, 1.0), Trust(1.5, 0.8), Trust(4.0, 0.5)
-"""Where simulations correct it, where light cones are the check, and where nothing is. The margins
-are measured by benchmarks/checks.py."""
+SIMULATED = Trust({"infidelity": 1.0, "leakage": 1.5}, 1.0)
+"""Simulations correct it. A search for low leakage finds its blind spots by about that factor."""
+
+LOCAL = Trust({"infidelity": 1.7, "leakage": 1.2}, 0.8)
+"""The light cones are the check. The margins were set on benchmarks/checks.py."""
+
+UNCHECKED = Trust({"infidelity": 4.0, "leakage": 4.0}, 0.5)
 
 
 class Aims(NamedTuple):
@@ -155,7 +163,7 @@ class CostModel:
             {
                 "infidelity": 1
                 + math.log1p(_SHARP_EDGE / (options.infidelity or options.error)) / 2,
-                "leakage": _EXPLOITED,
+                "leakage": SIMULATED.margins["leakage"],
             },
         )
         return model if model.simulators.first() else model.unsimulated()
@@ -196,7 +204,9 @@ class CostModel:
     def unsimulated(self) -> CostModel:
         """With a margin on the Trotter error, for circuits that can't be simulated."""
         trust = LOCAL if self.scattering.is_local else UNCHECKED
-        mixing = {m: old * trust.margin / self.trust.margin for m, old in self.mixing.items()}
+        mixing = {
+            m: old * trust.margins[m] / self.trust.margins[m] for m, old in self.mixing.items()
+        }
         return replace(self, mixing=mixing, trust=trust)
 
     def nodes(
@@ -290,10 +300,25 @@ class CostModel:
     @cached_property
     def inflow(self) -> float:
         """What steps scatter into the window from psi, over what they scatter out of it."""
-        reach = self.width + 4 * self.scattering.effect(self.options.smallest_formula.order).reach
+        order = self.options.smallest_formula.order
+        reach = self.width + 4 * self.scattering.effect(order).reach
         wide = self.spectral.density.weight(replace(self.spectral.problem.window, width=reach))
         ratio = wide / reach * self.width / self.rule.window_weight
-        return round(min(max(ratio, _INFLOW[0]), _INFLOW[1]), 3)
+        ratio = min(max(ratio, _INFLOW[0]), _INFLOW[1])
+        if self.trust is LOCAL and (own := self.scattering.effect(order)).mixing:
+            # A heavy level far from the window can send it more than all its own weight.
+            sent, density = self.scattering.from_start(order), self.spectral.density
+            sources = (
+                Window(self.center - transfer, max(self.width, _BROADENING * abs(transfer)))
+                for transfer in sent.landing
+            )
+            arriving = fmean(density.weight(each) * self.width / each.width for each in sources)
+            ratio = max(ratio, arriving * sent.mixing / own.mixing / self.rule.window_weight)
+        return round(ratio, 3)
+
+    def reweighting(self, first: Polynomial) -> float:
+        """About the share by which the first stage's steps may change the window's weight."""
+        return 2 * self.turn(first)[0] * math.sqrt(max(self.inflow, 1))
 
     def effort(self, candidate: Candidate, nodes: Nodes) -> float:
         """About how many microseconds a score and its gradient take."""

@@ -12,34 +12,25 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from qss_compiler.circuits.product_formulas import ProductFormula, schedule
+from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.trotter import evolution
-from qss_compiler.planning.model.layer_exponential import LayerExponential
-from qss_compiler.planning.model.light_cones import Cone, LightCones, light_cones
+from qss_compiler.planning.model.light_cones import LightCones, light_cones
+from qss_compiler.planning.model.solved_cone import SHARES, SolvedCone, quantiles
 from qss_compiler.planning.model.trotter_model import TrotterModel
 from qss_compiler.problem.problem import Problem
-from qss_compiler.spectra.operators import dense_matrix
 from qss_compiler.spectra.sources.moments import moment_spectrum
-
-_LEVELS = 40
-"""V is found on this many of a cone's levels."""
 
 _PROBE = 0.05
 """The step from which V is read, over the typical rate at which a term precesses."""
 
-_SHARES = (np.arange(96) + 0.5) / 96
-"""Scattered weight is put on one node for each of these quantiles of where it lands."""
-
 _CONE_DOUBT = 0.3
 """The share of the window's shift by which cones may be off. See benchmarks/trotter_model.py."""
 
-_RUNGS, _DETUNING = 4, 0.1
-"""Real steps are tried at this many lengths to an octave. A transfer of energy counts as resonant
-within this share of itself, which covers the lengths between and the cone's own error."""
+_RUNGS = 4
+"""Real steps are tried at this many lengths to an octave."""
 
 _STEEPEST = 6.0
 """The largest tilt of a cone's weights, as an exponent over the spread of its energies."""
@@ -86,6 +77,7 @@ class Scattering:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._evolution = problem, evolution(problem.hamiltonian)
         self._effects: dict[int, Effect] = {}
+        self._from_start: dict[int, Effect] = {}
         self._real: dict[tuple[tuple[int, ...], int, int], Effect] = {}
 
     @property
@@ -112,8 +104,19 @@ class Scattering:
         layers, rung = self._evolution.order(formula), math.ceil(_RUNGS * math.log2(step))
         if (key := (layers, formula.order, rung)) not in self._real:
             step = 2 ** (rung / _RUNGS)
-            self._real[key] = self._summed(layers, formula.order, step, step)
+            self._real[key] = self._summed(self._solved, layers, formula.order, step, step)
         return self._real[key]
+
+    def from_start(self, order: int) -> Effect:
+        """The effect on all of psi. Its ``landing`` holds the energies that are transferred."""
+        if order not in self._from_start:
+            layers, unit = (
+                self._evolution.order(ProductFormula.cheapest(order)),
+                self.effect(order).unit,
+            )
+            untilted = [each.untilted() for each in self._solved]
+            self._from_start[order] = self._summed(untilted, layers, order, _PROBE * unit, unit)
+        return self._from_start[order]
 
     @cached_property
     def _model(self) -> TrotterModel:
@@ -124,11 +127,11 @@ class Scattering:
         return light_cones(self._evolution, self._problem.state)
 
     @cached_property
-    def _solved(self) -> list[_Solved]:
+    def _solved(self) -> list[SolvedCone]:
         """Each with its weights tilted, all alike, to where the whole has the window's energy."""
         assert self._cones
         problem, window = self._problem, self._problem.window
-        solved = [_Solved(cone, window.width) for cone in self._cones.cones]
+        solved = [SolvedCone(cone, window.width) for cone in self._cones.cones]
         center = window.center - problem.hamiltonian.constant
         if self._is_whole:
             solved[0].choose(center)
@@ -162,23 +165,30 @@ class Scattering:
         unit = _tidy(1 / model.rate)
         if self._cones:
             layers = self._evolution.order(ProductFormula.cheapest(order))
-            return self._summed(layers, order, _PROBE * unit, unit)
+            return self._summed(self._solved, layers, order, _PROBE * unit, unit)
         # A term that precesses at this rate transfers twice as much, with a long tail.
-        beyond = -2 / unit * np.log(_SHARES) + self._problem.window.width / 2
+        beyond = -2 / unit * np.log(SHARES) + self._problem.window.width / 2
         landing = tuple((beyond * (-1) ** np.arange(len(beyond))).tolist())
         return Effect(order, unit, model.mixing(order), 4 / unit, 0, model.shift(order), landing)
 
-    def _summed(self, layers: Sequence[int], order: int, step: float, unit: float) -> Effect:
+    def _summed(
+        self,
+        solved: Sequence[SolvedCone],
+        layers: Sequence[int],
+        order: int,
+        step: float,
+        unit: float,
+    ) -> Effect:
         """What the cones give at one step, scaled by the series to steps of length ``unit``."""
         assert self._cones
-        parts = [each.stepped(layers, order, step, unit) for each in self._solved]
+        parts = [each.stepped(layers, order, step, unit) for each in solved]
         copies, spread = (np.ones(1),) * 2 if self._is_whole else self._cones.copies(order)
         mixings, squares, transfers, shifts = np.array([part[:4] for part in parts]).T
         # What moves may reach any part of H, and no cone's error is less in the whole.
         mixing = max(copies @ mixings, spread @ mixings, mixings.max())
         frequency = math.sqrt(copies @ transfers / max(copies @ squares, 1e-300))
         places = np.array([part.landing for part in parts])
-        landing = _quantiles(places, (copies * mixings)[:, None] + 0 * places)
+        landing = quantiles(places, (copies * mixings)[:, None] + 0 * places)
         shift, doubt = float(copies @ shifts), 0.0
         offsets, moves = parts[0].levels
         if not self._is_whole:
@@ -202,112 +212,6 @@ def scattering(problem: Problem) -> Scattering:
 
 
 _shared = lru_cache(maxsize=2)(Scattering)
-
-
-class _Stepped(NamedTuple):
-    """What steps do to one cone. The first four are means over its levels.
-
-    Attributes:
-        squares: V's squared elements off the diagonal.
-        transfers: The same, each times the square of the energy that it transfers.
-        fit: The variance of the levels' energies, their covariance with their shifts, and the
-            variance of those.
-    """
-
-    mixing: float
-    squares: float
-    transfers: float
-    shift: float
-    fit: tuple[float, float, float]
-    landing: np.ndarray
-    levels: tuple[np.ndarray, np.ndarray]
-
-
-class _Solved:
-    """A cone's eigenbasis, and psi's parts at its heaviest levels near the window's energy."""
-
-    def __init__(self, cone: Cone, width: float) -> None:
-        hamiltonian, self._radius, self._whole = cone.hamiltonian, width / 2, False
-        self._layers = [LayerExponential(layer, cone.size) for layer in cone.layers]
-        self._energies, self._basis = np.linalg.eigh(dense_matrix(hamiltonian))
-        self._amplitudes = self._basis.conj().T @ cone.state
-        fresh = np.diff(self._energies, prepend=-np.inf) > 1e-9 * hamiltonian.one_norm
-        self._labels, self._all = np.cumsum(fresh) - 1, self._energies[fresh]
-        self._columns = np.add.reduceat(np.abs(self._amplitudes) ** 2, np.flatnonzero(fresh))
-        self._weights = self._columns.sum(axis=1)
-        self._weights[self._weights < 1e-12] = 0
-
-    def moments(self, tilt: float) -> tuple[float, float]:
-        """The mean and variance of its energy, with its weights times exp(tilt E)."""
-        weights = self._tilted(tilt)
-        mean = float(weights @ self._all)
-        return mean, float(weights @ (self._all - mean) ** 2)
-
-    def choose_tilted(self, tilt: float, variance: float) -> None:
-        """Take the levels that leave the rest of a system of this variance a likely energy."""
-        mean, own = self.moments(tilt)
-        self._choose(self._tilted(tilt), mean, math.sqrt(max(variance - own, 0) + own / 4))
-
-    def choose(self, center: float) -> None:
-        """Take those near the window, for a cone that is the whole system."""
-        self._whole = True
-        self._choose(self._weights, center, 0.0)
-
-    def _tilted(self, tilt: float) -> np.ndarray:
-        exponents = np.where(self._weights > 0, tilt * self._all, -np.inf)
-        weights = self._weights * np.exp(exponents - exponents.max())
-        return weights / weights.sum()
-
-    def _choose(self, weights: np.ndarray, center: float, reach: float) -> None:
-        distances = np.abs(self._all - center)
-        near = max(self._radius, reach, distances[weights > 1e-9].min())
-        closeness = 1 / (1 + (distances / near) ** 4)
-        ranked = np.argsort(-np.round(weights * (closeness + 0.01), 12), kind="stable")
-        chosen = np.sort(ranked[:_LEVELS])
-        chosen = chosen[weights[chosen] > 1e-12]
-        self._center, self._levels = center, self._all[chosen]
-        self._shares = (weights * closeness)[chosen] / (weights * closeness)[chosen].sum()
-        # Of a mixed state's parts at one level, the heaviest stands for all.
-        parts = self._amplitudes[:, self._columns[chosen].argmax(axis=1)]
-        parts = parts * (self._labels[:, None] == chosen)
-        self._parts = parts / np.linalg.norm(parts, axis=0)
-        self._vectors = self._basis @ self._parts
-
-    def stepped(self, layers: Sequence[int], order: int, step: float, unit: float) -> _Stepped:
-        vectors, radius, shares = self._vectors, self._radius, self._shares
-        for layer, share in schedule(len(layers), order, 1):
-            vectors = self._layers[layers[layer]].applied(vectors, np.array([share * step]))
-        stepped = self._basis.conj().T @ vectors * np.exp(1j * step * self._levels)
-        gaps = self._energies[:, None] - self._levels
-        perturbation = 1j * (stepped - self._parts) / (step * (step / unit) ** order)
-        shifts = np.einsum("ij,ij->j", self._parts.conj(), perturbation)
-        squares = np.abs(perturbation - shifts * self._parts) ** 2 * shares
-        # A step can't tell energies that are a multiple of 2 pi / step apart.
-        turns = np.abs(gaps) * step / (2 * np.pi)
-        apart = np.maximum(np.abs(turns - turns.round()) - _DETUNING * turns.round(), 0)
-        folded = 2 / step * np.sin(np.pi * apart) if step == unit else gaps
-        mixed = squares / (folded**2 + radius**2)
-        ends = np.sign(gaps) * np.hypot(gaps, 1.05 * radius)
-        if self._whole:
-            ends = np.broadcast_to(self._energies[:, None] - self._center, gaps.shape)
-            mixed = mixed * np.where(np.abs(ends) < radius, 1e-3, 1)
-        offsets, shifts = self._levels - self._center, shifts.real
-        energy, shift = offsets - shares @ offsets, shifts - shares @ shifts
-        return _Stepped(
-            float(mixed.sum()),
-            float(squares.sum()),
-            float((squares * gaps**2).sum()),
-            float(shares @ shifts),
-            (shares @ energy**2, shares @ (energy * shift), shares @ shift**2),
-            _quantiles(ends, mixed),
-            (offsets, shifts),
-        )
-
-
-def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    ranked = np.argsort(values, axis=None)
-    below = np.cumsum(weights.ravel()[ranked] + 1e-300)
-    return values.ravel()[ranked][np.searchsorted(below, _SHARES * below[-1])]
 
 
 def _tidy(value: float) -> float:

@@ -24,6 +24,9 @@ window."""
 _TOLERATED_SHIFT, _SHIFT_PER_INFIDELITY = 0.08, 4
 """An unknown shift of this share of the width, or of this many infidelities, costs a factor e."""
 
+_TOLERATED_WEIGHT = 0.3
+"""An unknown change of this share of the window's weight costs a factor of 2."""
+
 _TINY = 1e-30
 
 
@@ -81,6 +84,7 @@ class Score:
         self.excesses = [
             math.log((self.ideal(measure) + self.trotter(measure) + _TINY) / aim)
             + self._drift(measure)
+            + self._reweighting
             for measure, aim in model.aims.errors.items()
         ]
         if model.aims.success:
@@ -150,6 +154,14 @@ class Score:
         share = min(share, _TOLERATED_SHIFT) * (3 if model.trust is SIMULATED else 1)
         return math.log1p((doubt / share / model.width) ** 2)
 
+    @cached_property
+    def _reweighting(self) -> float:
+        """The same for a change in the window's weight, where no simulation will find it."""
+        if self.model.trust is SIMULATED:
+            return 0.0
+        share = self.model.reweighting(self.candidate.polynomials[0])
+        return math.log1p((share / _TOLERATED_WEIGHT) ** 2)
+
     def gradients(self) -> list[np.ndarray]:
         """For each stage, the gradient by its parameters of log(cost), then of each excess."""
         model, stages, nodes = self.model, self.candidate.stages, self.nodes
@@ -192,6 +204,8 @@ class Score:
         turns = shares[:, :-1] * 2 * (ends[1:-1] - self._alike[:-1] * ends[:-2])
         turns += shares[:, 1:] * 2 * (ends[1:-1] - self._alike[1:] * ends[2:])
         steps = turns * (self._turns * self._powers)
+        errors = slice(1, 1 + len(model.aims.errors))
+        steps[errors, 0] -= 2 * math.expm1(-self._reweighting) * self._powers[0]
         longest = self.candidate.longest
         steps[:, longest] += drifts * stages[longest].polynomial.formula.order
 

@@ -172,9 +172,9 @@ def modelled(model: CostModel, candidate: Candidate) -> Check:
     spectral = model.spectral
     score = Score(model, candidate, nodes, exact=True)
     drift = model.shift(candidate.polynomials[candidate.longest])[1]
-    # The first stage's steps also change the window's weight, in proportion to their turn.
+    # The first stage's steps also change the window's weight.
     doubt = spectral.assessment.weight.error / spectral.weight * (not spectral.is_assumed)
-    doubt = min(math.hypot(doubt, 2 * model.turn(candidate.polynomials[0])[0]), _MOST_DOUBT)
+    doubt = min(math.hypot(doubt, model.reweighting(candidate.polynomials[0])), _MOST_DOUBT)
     others = [
         Score(model, candidate, nodes, exact=True, offset=s * drift) for s in (-1, 1) if drift
     ]
