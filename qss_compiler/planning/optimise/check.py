@@ -25,7 +25,10 @@ _DEVIATIONS = 2.0
 """The margin for levels that the spectrum does not resolve, in standard deviations."""
 
 _MOST_DOUBT = 0.35
-"""The share by which the weight is varied at most. Beyond that there is a warning."""
+"""The most that the weight is varied for the spectrum's error. Beyond that there is a warning."""
+
+_LEAST_AMPLITUDE = 0.1
+"""Keeps some weight in the window, however much the steps may cancel."""
 
 _UNRELIABLE_MARGIN = 1.5
 """The factor that a plan keeps on its errors when the spectrum itself is in doubt."""
@@ -174,11 +177,12 @@ def modelled(model: CostModel, candidate: Candidate) -> Check:
     drift = model.shift(candidate.polynomials[candidate.longest])[1]
     # The first stage's steps also change the window's weight.
     doubt = spectral.assessment.weight.error / spectral.weight * (not spectral.is_assumed)
-    doubt = min(math.hypot(doubt, model.reweighting(candidate.polynomials[0])), _MOST_DOUBT)
+    doubt = math.hypot(min(doubt, _MOST_DOUBT), model.reweighting(candidate.polynomials[0]))
     others = [
         Score(model, candidate, nodes, exact=True, offset=s * drift) for s in (-1, 1) if drift
     ]
-    for factor in (1 - doubt, 1 + doubt) if doubt > 1e-6 else ():
+    # They add an amplitude, which may cancel most of the window's own.
+    for factor in (max(1 - doubt / 2, _LEAST_AMPLITUDE) ** 2, (1 + doubt / 2) ** 2) if doubt > 1e-6 else ():
         total = factor * nodes.inside.sum() + nodes.outside.sum()
         varied = replace(
             nodes, inside=nodes.inside * (factor / total), outside=nodes.outside / total
