@@ -82,19 +82,19 @@ def run_mps(
     sites: Sites,
     distance: float,
     work: float = WORK,
-    most: float = MAX_WORK,
+    most: float | None = None,
     hopeless: float = math.inf,
 ) -> MpsOutcome:
     """Simulate until the state's error is within ``distance``, or ``work`` would be passed.
 
-    The two runs that any answer needs may take ``most``. No more follow if the second discards a
-    weight of ``hopeless``.
+    The two runs that any answer needs may take ``most``, or else ``MAX_WORK``. No more follow
+    if the second discards a weight of ``hopeless``.
     """
     gates = sum(count_gates(program))
     runner, spent, best = _Runner(program, sites), 0.0, None
     for rung in range(len(BONDS)):
         truncation = truncation_at(rung)
-        limit = most - spent if rung < 2 else 1.5 * work - spent
+        limit = (most or MAX_WORK) - spent if rung < 2 else 1.5 * work - spent
         found = runner.run(truncation, limit) if gates <= MAX_GATES else None
         if found is None and rung < 2:
             raise QssError(

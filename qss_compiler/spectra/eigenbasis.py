@@ -12,6 +12,7 @@ import scipy  # Its subpackages load on first use, which a cached reference neve
 from threadpoolctl import threadpool_limits
 
 from qss_compiler import progress
+from qss_compiler.engine.machine import threads
 from qss_compiler.engine.statevector import state_vector
 from qss_compiler.errors import QssError
 from qss_compiler.problem.hamiltonian import Hamiltonian
@@ -189,9 +190,11 @@ def _too_large(hamiltonian: Hamiltonian) -> QssError:
 def _diagonalised(sector: Subspace, places: np.ndarray) -> tuple[np.ndarray, _Stack]:
     count, size = places.shape
     entries = sector.matrix[places.ravel()][:, places.ravel()].tocoo()
-    key = None
+    key, cores = None, threads() if size >= _TWO_THREADS else 1
     if count * size**3 >= _CACHED_WORK:
-        key = cache.content_key("eigenvectors", count, size, entries.row, entries.col, entries.data)
+        key = cache.content_key(
+            "eigenvectors", cores, count, size, entries.row, entries.col, entries.data
+        )
         if kept := cache.read(key):
             return kept[0], _Stack(places, kept[1])
     blocks = np.zeros((count, size, size), entries.dtype)
@@ -201,8 +204,8 @@ def _diagonalised(sector: Subspace, places: np.ndarray) -> tuple[np.ndarray, _St
     else:
         # In place, which saves two copies of a large block.
         solve = scipy.linalg.eigh
-        # The last digits depend on the threads, so what is cached always has the same number.
-        with threadpool_limits(1 + (size >= _TWO_THREADS)) if key else nullcontext():
+        # The last digits depend on the threads, so their number is part of the key.
+        with threadpool_limits(cores) if key else nullcontext():
             values, single = solve(blocks[0].T, overwrite_a=True, driver="evd")
         vectors = single[None]
     if key:

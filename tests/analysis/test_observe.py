@@ -194,7 +194,7 @@ def test_a_long_chain_has_a_value_and_says_why_it_has_no_thermal_one():
     # The window holds the state with one flipped spin, shared evenly.
     assert abs(row["value"] - (1 - 2 / size)) < 0.01 < row["error"] <= 0.2
     assert row["entropy"] == pytest.approx(np.log(2), abs=0.03)
-    assert "matrix-product" in row["basis"]["value"] and "model" in row["basis"]["error"]
+    assert "matrix-product" in row["basis"]["value"] and "bound" in row["basis"]["error"]
     assert all(row[key] is None and "20" in row["unknown"][key] for key in jobs.THERMAL)
 
 

@@ -96,7 +96,7 @@ class Trust(NamedTuple):
 SIMULATED = Trust({"infidelity": 1.0, "leakage": 1.5}, 1.0)
 """Simulations correct it. A search for low leakage finds its blind spots by about that factor."""
 
-LOCAL = Trust({"infidelity": 1.7, "leakage": 1.2}, 0.8)
+LOCAL = Trust({"infidelity": 1.7, "leakage": 1.7}, 0.8)
 """The light cones are the check. The margins were set on benchmarks/checks.py."""
 
 UNCHECKED = Trust({"infidelity": 4.0, "leakage": 4.0}, 0.5)
@@ -268,17 +268,14 @@ class CostModel:
 
     def step_for(self, order: int, error: float) -> float:
         """About the longest step whose Trotter error is no more than ``error``."""
-        mixing = self.scattering.effect(order).mixing * max(
-            self.mixing[m] for m in self.aims.errors
-        )
-        return (
-            min(
-                self.scattering.effect(order).unit * (error / mixing) ** (0.5 / order),
-                self.longest_step(order),
-            )
-            if mixing
-            else math.inf
-        )
+        effect = self.scattering.effect(order)
+        if not effect.mixing:
+            return math.inf
+        strength = math.sqrt(error / effect.mixing / max(self.mixing[m] for m in self.aims.errors))
+        if self.trust is LOCAL and effect.doubt and "infidelity" in self.aims.errors:
+            # An edge that is moved costs infidelity in proportion.
+            strength = min(strength, 2 * error * self.width / effect.doubt)
+        return min(effect.unit * strength ** (1 / order), self.longest_step(order))
 
     def longest_step(self, order: int) -> float:
         longest = _LONGEST_STEP * order**0.25 * self.trust.step

@@ -95,6 +95,11 @@ class LightCones:
     scale: float
 
     @property
+    def size(self) -> int:
+        """The qubits in the largest cone."""
+        return max(cone.size for cone in self.cones)
+
+    @property
     def fastest(self) -> float:
         """The highest frequency at which any term turns, whatever the state."""
         return 2 * self.scale * math.sqrt(self.rates.max())
@@ -115,8 +120,11 @@ def _sizes(squares: np.ndarray, rates: np.ndarray, order: int) -> np.ndarray:
     return squares * rates ** (order - 1) * (rates > 0)
 
 
-def light_cones(evolution: Evolution, psi: State) -> LightCones | None:
-    """None if H is not local enough for them, or they would take too long."""
+def light_cones(evolution: Evolution, psi: State, qubits: int = 0) -> LightCones | None:
+    """None if H is not local enough for them, or they would take too long.
+
+    They have so many ``qubits``, or by default as many as the work allows.
+    """
     hamiltonian, size = evolution.working, psi.num_qubits
     near = touching(hamiltonian)
     letters = sum(len(term.qubits) ** 2 for term in hamiltonian.terms) * max(_CONE_WORK) / 2
@@ -124,9 +132,9 @@ def light_cones(evolution: Evolution, psi: State) -> LightCones | None:
     if size > WHOLE_QUBITS and (letters > _MOST_LETTERS or visits > _MOST_VISITS):
         return None
     cutter = _Cutter(evolution, State(size, (*psi.gates, *evolution.frame)), near)
-    found = cutter.cones(size if size <= WHOLE_QUBITS else max(_CONE_WORK))
-    if found and size > WHOLE_QUBITS:
-        quick = (qubits for qubits, work in _CONE_WORK.items() if len(found) * work <= _QUICK)
+    found = cutter.cones(qubits or (size if size <= WHOLE_QUBITS else max(_CONE_WORK)))
+    if found and size > WHOLE_QUBITS and not qubits:
+        quick = (each for each, work in _CONE_WORK.items() if len(found) * work <= _QUICK)
         if (qubits := max(quick, default=min(_CONE_WORK))) < max(_CONE_WORK):
             found = cutter.cones(qubits)
         if found and len(found) * _CONE_WORK[qubits] > _MOST_WORK:

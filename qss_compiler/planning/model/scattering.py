@@ -26,8 +26,14 @@ from qss_compiler.spectra.sources.moments import moment_spectrum
 _PROBE = 0.05
 """The step from which V is read, over the typical rate at which a term precesses."""
 
-_CONE_DOUBT = 0.3
-"""The share of the window's shift by which cones may be off. See benchmarks/trotter_model.py."""
+_CONE_DOUBT = 0.2
+"""The share of the window's shift by which cones may be off, though two sizes of them agree."""
+
+_SMALLER = 2 / 3
+"""The size of the cones that show the finite size of the others, over that size."""
+
+_BLUR = 0.2
+"""Where scattered weight lands is spread by this share of its distance from the window."""
 
 _RUNGS = 4
 """Real steps are tried at this many lengths to an octave."""
@@ -72,9 +78,13 @@ class Effect:
 
 
 class Scattering:
-    """The effects of each order on one problem, found when first asked for."""
+    """The effects of each order on one problem, found when first asked for.
 
-    def __init__(self, problem: Problem) -> None:
+    ``qubits`` fixes the size of the cones, which are then compared with no others.
+    """
+
+    def __init__(self, problem: Problem, qubits: int = 0) -> None:
+        self._qubits = qubits
         self._problem, self._evolution = problem, evolution(problem.hamiltonian)
         self._effects: dict[int, Effect] = {}
         self._from_start: dict[int, Effect] = {}
@@ -104,7 +114,7 @@ class Scattering:
         layers, rung = self._evolution.order(formula), math.ceil(_RUNGS * math.log2(step))
         if (key := (layers, formula.order, rung)) not in self._real:
             step = 2 ** (rung / _RUNGS)
-            self._real[key] = self._summed(self._solved, layers, formula.order, step, step)
+            self._real[key] = self._extrapolated(layers, formula.order, step, step)
         return self._real[key]
 
     def from_start(self, order: int) -> Effect:
@@ -124,7 +134,14 @@ class Scattering:
 
     @cached_property
     def _cones(self) -> LightCones | None:
-        return light_cones(self._evolution, self._problem.state)
+        return light_cones(self._evolution, self._problem.state, self._qubits)
+
+    @cached_property
+    def _smaller(self) -> Scattering | None:
+        if self._qubits or not self._cones or self._is_whole:
+            return None
+        smaller = Scattering(self._problem, round(_SMALLER * self._cones.size))
+        return smaller if smaller._cones else None
 
     @cached_property
     def _solved(self) -> list[SolvedCone]:
@@ -165,11 +182,25 @@ class Scattering:
         unit = _tidy(1 / model.rate)
         if self._cones:
             layers = self._evolution.order(ProductFormula.cheapest(order))
-            return self._summed(self._solved, layers, order, _PROBE * unit, unit)
+            return self._extrapolated(layers, order, _PROBE * unit, unit)
         # A term that precesses at this rate transfers twice as much, with a long tail.
         beyond = -2 / unit * np.log(SHARES) + self._problem.window.width / 2
         landing = tuple((beyond * (-1) ** np.arange(len(beyond))).tolist())
         return Effect(order, unit, model.mixing(order), 4 / unit, 0, model.shift(order), landing)
+
+    def _extrapolated(self, layers: Sequence[int], order: int, step: float, unit: float) -> Effect:
+        """A cone remembers psi, and so errs in the shift by about 1 / its size.
+
+        Smaller cones tell by how much. Half of that is taken off, and all of it is doubted.
+        """
+        effect = self._summed(self._solved, layers, order, step, unit)
+        if not (self._cones and self._smaller):
+            return effect if self._is_whole else replace(effect, doubt=_tidy(2 * effect.doubt))
+        other = self._smaller._summed(self._smaller._solved, layers, order, step, unit)
+        beyond = (1 - self._cones.size / self._problem.num_qubits) / (1 / _SMALLER - 1)
+        bias = (other.shift - effect.shift) * beyond
+        shift, doubt = effect.shift - bias / 2, math.hypot(effect.doubt, bias)
+        return replace(effect, shift=_tidy(shift), doubt=_tidy(doubt))
 
     def _summed(
         self,
@@ -193,12 +224,18 @@ class Scattering:
         offsets, moves = parts[0].levels
         if not self._is_whole:
             # The whole's shift at an energy is that of each cone at its share of the energy.
-            variances, covariances, squared = np.array([part.fit for part in parts]).T
+            middles, variances, covariances, squared = np.array([part.fit for part in parts]).T
             slope = copies @ covariances / (copies @ variances + self._problem.window.width**2 / 4)
+            shifts = shifts - slope * middles
+            shift = float(copies @ shifts)
             scatter = squared - 2 * slope * covariances + slope**2 * variances
-            doubt = abs(shift) + math.sqrt(max(copies @ scatter, 0)) + abs(spread @ shifts - shift)
+            doubt = _CONE_DOUBT * (abs(shift) + abs(spread @ shifts - shift))
+            doubt += math.sqrt(max(copies @ scatter, 0))
             offsets = np.array([-1, 1]) * self._problem.hamiltonian.one_norm
-            moves, doubt = shift + slope * offsets, _CONE_DOUBT * doubt
+            moves = shift + slope * offsets
+            # A search would put a filter's zeros on the cones' own levels, which the whole lacks.
+            edge = np.sign(landing) * self._problem.window.width / 2
+            landing = edge + (landing - edge) * (1 + _BLUR * np.cos(2.4 * np.arange(len(landing))))
         scale = max(float(np.abs(moves).max()), 1e-300)
         residual = np.round((moves - shift) / scale, _FIGURES) * _tidy(scale)
         mixing, frequency, shift, doubt = map(_tidy, (mixing, frequency, shift, doubt))

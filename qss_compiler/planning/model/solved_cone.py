@@ -14,8 +14,9 @@ from qss_compiler.planning.model.layer_exponential import LayerExponential
 from qss_compiler.planning.model.light_cones import Cone
 from qss_compiler.spectra.operators import dense_matrix
 
-_LEVELS = 40
-"""A step is tried on this many of a cone's levels."""
+_LEVELS, _LEVELS_A_COPY = 40, 12
+"""A step is tried on at least this many of a cone's levels. A cone that stands for many copies of
+itself multiplies the bias of that choice, and gets this many for each."""
 
 SHARES = (np.arange(96) + 0.5) / 96
 """Scattered weight is put on one node for each of these quantiles of where it lands."""
@@ -31,15 +32,15 @@ class Stepped(NamedTuple):
     Attributes:
         squares: The squared elements of the step's error V, off the diagonal.
         transfers: The same, each times the square of the energy that it transfers.
-        fit: The variance of the levels' energies, their covariance with their shifts, and the
-            variance of those.
+        fit: The mean offset of the levels that were tried from the cone's own energy, their
+            variance, their covariance with their shifts, and the variance of those.
     """
 
     mixing: float
     squares: float
     transfers: float
     shift: float
-    fit: tuple[float, float, float]
+    fit: tuple[float, float, float, float]
     landing: np.ndarray
     levels: tuple[np.ndarray, np.ndarray]
 
@@ -49,6 +50,7 @@ class SolvedCone:
 
     def __init__(self, cone: Cone, width: float) -> None:
         hamiltonian, self._radius, self._whole = cone.hamiltonian, width / 2, False
+        self._count = max(_LEVELS, _LEVELS_A_COPY * len(cone.cores) // cone.size)
         self._layers = [LayerExponential(layer, cone.size) for layer in cone.layers]
         self._energies, self._basis = np.linalg.eigh(dense_matrix(hamiltonian))
         self._amplitudes = self._basis.conj().T @ cone.state
@@ -77,7 +79,7 @@ class SolvedCone:
     def untilted(self) -> SolvedCone:
         """A copy that takes psi's heaviest levels, wherever they are."""
         twin = copy.copy(self)
-        twin._whole = False
+        twin._whole, twin._count = False, _LEVELS
         twin._choose(self._weights, 0.0, math.inf)
         return twin
 
@@ -91,7 +93,7 @@ class SolvedCone:
         near = max(self._radius, reach, distances[weights > 1e-9].min())
         closeness = 1 / (1 + (distances / near) ** 4)
         ranked = np.argsort(-np.round(weights * (closeness + 0.01), 12), kind="stable")
-        chosen = np.sort(ranked[:_LEVELS])
+        chosen = np.sort(ranked[: self._count])
         chosen = chosen[weights[chosen] > 1e-12]
         self._center, self._levels = center, self._all[chosen]
         self._shares = (weights * closeness)[chosen] / (weights * closeness)[chosen].sum()
@@ -126,7 +128,7 @@ class SolvedCone:
             float(squares.sum()),
             float((squares * gaps**2).sum()),
             float(shares @ shifts),
-            (shares @ energy**2, shares @ (energy * shift), shares @ shift**2),
+            (shares @ offsets, shares @ energy**2, shares @ (energy * shift), shares @ shift**2),
             quantiles(ends, mixed),
             (offsets, shifts),
         )

@@ -182,7 +182,9 @@ def modelled(model: CostModel, candidate: Candidate) -> Check:
         Score(model, candidate, nodes, exact=True, offset=s * drift) for s in (-1, 1) if drift
     ]
     # They add an amplitude, which may cancel most of the window's own.
-    for factor in (max(1 - doubt / 2, _LEAST_AMPLITUDE) ** 2, (1 + doubt / 2) ** 2) if doubt > 1e-6 else ():
+    for factor in (
+        (max(1 - doubt / 2, _LEAST_AMPLITUDE) ** 2, (1 + doubt / 2) ** 2) if doubt > 1e-6 else ()
+    ):
         total = factor * nodes.inside.sum() + nodes.outside.sum()
         varied = replace(
             nodes, inside=nodes.inside * (factor / total), outside=nodes.outside / total

@@ -248,7 +248,9 @@ class InitialGuesses:
             factors = np.geomspace(0.8, 4, 12) if self.is_sparse else (1, 1.3)
             taus = [safe * factor for factor in factors]
         else:
-            taus = [safe, *(max(safe, time / model.width) for time in (0.8, 1.6))]
+            # A smooth spectrum has weight on every alias, so there they are kept further away.
+            times = (0.4, 0.8) if model.spectral.provenance.is_smooth else (0.8, 1.6)
+            taus = [safe, *(max(safe, time / model.width) for time in times)]
         if self._options.degree:
             taus += [self._usual_time / self._options.degree * factor for factor in (0.25, 1)]
         return list(dict.fromkeys(min(float(tau), self._longest_tau(first)) for tau in taus))
