@@ -23,7 +23,10 @@ from qss_compiler.progress import track
 
 _CONTENDER, _DEAR_CONTENDER = 1.3, 1.02
 """A method is searched in full if its survey is within the first factor of the best, or within the
-second where trials are dear."""
+second where trials or scores are dear."""
+
+_DEAR_SCORE = 2_000
+"""The effort from which a score on a smooth spectrum is dear, as for a thousand qubits."""
 
 _CHAIN_GAIN = 1.2
 """A full search adds stages to a chain, and so gains about this factor more than for the rest."""
@@ -148,6 +151,12 @@ def _rechecked(check: Check, options: Options) -> Check | None:
     return checked(model, check.score.candidate)
 
 
+def _is_slow(score: Score) -> bool:
+    model, candidate = score.model, score.candidate
+    is_large = model.effort(candidate, score.nodes) > _DEAR_SCORE
+    return is_dear(model, candidate.stages) or (is_large and model.spectral.provenance.is_smooth)
+
+
 def _search(model: CostModel, methods: list[Method], given_up: Mapping[str, str]) -> Comparison:
     """Methods share nothing but the bar, so a plan is the same whether it is asked for or
     chosen."""
@@ -169,7 +178,7 @@ def _search(model: CostModel, methods: list[Method], given_up: Mapping[str, str]
         bar = min((found[0].merit for found, _ in surveys), default=math.inf)
         surveys.append((optimiser.survey(bar), optimiser))
     surveys.sort(key=lambda pair: pair[0][0].merit)
-    dear = any(is_dear(model, firsts[0].candidate.stages) for firsts, _ in surveys[:1])
+    dear = any(_is_slow(firsts[0]) for firsts, _ in surveys[:1])
     reach = math.log(_DEAR_CONTENDER if dear else _CONTENDER)
 
     def prospect(survey: tuple[list[Score], Optimiser]) -> float:
