@@ -23,8 +23,8 @@ from benchmarks.harness import table
 from qss_compiler.simulation.fast import run_fast
 from qss_compiler.simulation.matrix_product import run_mps, sites_for
 
-SEEDS = range(1000, 1150)
-"""The margins were set on the first 150 seeds, and these had no part in that."""
+SEEDS = range(2000, 2150)
+"""The margins were set on seeds below 1050, and these had no part in that."""
 
 _VECTOR_QUBITS, _DISTANCE = 16, 1e-3
 

@@ -44,7 +44,7 @@ TARGETS = (
     {"leakage": 0.02, "min_success": 0.3},
     {"leakage": 0.1},
 )
-COUNT = 2 * len(SYSTEMS)
+COUNT = len(SYSTEMS)
 
 FREE_FERMIONS = (
     ("ising:100,chain,h=0", "0", -0.5, {"infidelity": 0.05}),

@@ -19,6 +19,7 @@ RING = ("--hamiltonian", "ising:4", "--state", "r", "--center", -3, "--width", 3
 
 def test_the_papers_recipe_reloaded_on_aer(qss, tmp_path):
     paper = ("--recipe", "paper", "--p-star", 0.35, "--trotter-order", 2)
+    paper += ("--delta", 0.1, "--blur", 0.25)
     summary = qss("compile", *RING, *paper, "--out", tmp_path).stdout
     circuit = reloading.unrolled((tmp_path / "circuit.qasm").read_text())
     state, success = reloading.post_selected(circuit, 4)

@@ -36,6 +36,10 @@ _GATE, _PAIR, _CALL, _LEAKAGE = 4e-11, 3e-9, 2e-6, 1.6e-6
 _DENSE_QUBITS = 10
 """Up to this size a block is applied as a matrix, and costs what one of this size does."""
 
+_QUICK, _QUICKER = 0.4, 10
+"""Past this work a sector is preferred if it is this many times quicker, which pays for a reference
+of its own."""
+
 _STATES = 5_000
 """A sector may have this many states for each unit of the budget."""
 
@@ -209,8 +213,15 @@ class Simulators:
         return next(iter(self), None)
 
     def fitting(self, stages: Sequence[Stage], trials: float = 1) -> Simulator | None:
-        """The first on which so many trials of the stages fit the budget."""
-        return next((each for each in self if trials * each.work(stages) <= self.budget), None)
+        """The first on which so many trials of the stages fit the budget, or a far quicker one."""
+        found, least = None, math.inf
+        for each in self:
+            work = trials * each.work(stages)
+            if work <= self.budget and _QUICKER * work < least:
+                found, least = each, work
+            if least <= _QUICK:
+                break
+        return found
 
     @cached_property
     def _statevector(self) -> Simulator | None:

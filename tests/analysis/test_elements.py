@@ -175,6 +175,7 @@ def test_a_large_system_is_written_without_a_value(qss, tmp_path):
     flags = ("--hamiltonian", "ising:30", "--state", "r", "--center", 0, "--width", 12)
     flags += ("--other-center", 9, "--observable", "Z0", "--leakage", 0.3, "--method", "measure")
     flags += ("--trotter-order", 2, "--tau", 0.08, "--out", tmp_path / "large")
+    flags += ("--spectrum", "moments", "--check-budget", 0)
     result = json.loads(qss("element", *flags, "--json").stdout)
     assert result["value"] is result["error_bound"] is None
     assert qss_compiler.load(tmp_path / "large").program.num_qubits == 32

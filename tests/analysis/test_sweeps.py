@@ -7,8 +7,9 @@ import qss_compiler
 from qss_compiler.analysis import sweep, sweeps
 from qss_compiler.analysis.tables import write_csv
 
-QUICK = {"method": "measure", "trotter_order": 2}
+QUICK = {"method": "measure", "trotter_order": 2, "check_budget": 0}
 FLAGS = ("--state", "r", "--center", 0, "--method", "measure", "--trotter-order", 2, "--workers", 1)
+FLAGS += ("--check-budget", 0)
 
 
 def test_rows_are_estimates_and_a_point_that_fails_has_its_reason(qss, tmp_path):

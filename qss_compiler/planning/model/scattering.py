@@ -202,6 +202,17 @@ class Scattering:
         shift, doubt = effect.shift - bias / 2, math.hypot(effect.doubt, bias)
         return replace(effect, shift=_tidy(shift), doubt=_tidy(doubt))
 
+    def _uncounted(self, copies: np.ndarray) -> float:
+        """The share by which psi's exact variance exceeds that of the cones, counted so often.
+
+        A particle near an end is in few cones, but spreads over all of each.
+        """
+        known = moment_spectrum(self._problem.hamiltonian, self._problem.state)
+        counted = copies @ [each.moments(0)[1] for each in self._solved]
+        if not known or counted <= 1e-6 * known.cumulants.variance or not counted:
+            return 0.0
+        return float(known.cumulants.variance / counted - 1)
+
     def _summed(
         self,
         solved: Sequence[SolvedCone],
@@ -230,7 +241,9 @@ class Scattering:
             shift = float(copies @ shifts)
             scatter = squared - 2 * slope * covariances + slope**2 * variances
             doubt = _CONE_DOUBT * (abs(shift) + abs(spread @ shifts - shift))
-            doubt += math.sqrt(max(copies @ scatter, 0))
+            doubt += math.sqrt(max(copies @ scatter, scatter.max(), 0))
+            missing = self._uncounted(copies) * shift / 2
+            shift, doubt = shift + missing, doubt + abs(missing)
             offsets = np.array([-1, 1]) * self._problem.hamiltonian.one_norm
             moves = shift + slope * offsets
             # A search would put a filter's zeros on the cones' own levels, which the whole lacks.

@@ -50,21 +50,25 @@ class Score:
         nodes: Nodes | None = None,
         *,
         exact: bool = False,
-        offset: float = 0.0,
+        doubts: float | np.ndarray = 0.0,
     ) -> None:
-        """``exact`` leaves peaks unsmoothed, and ``offset`` moves every energy."""
+        """``exact`` leaves peaks unsmoothed.
+
+        ``doubts`` moves every node, or each one, by so many times the doubt in a stage's shift.
+        """
         self.model, self.candidate = model, candidate
         self.nodes = nodes = nodes or model.nodes(candidate)
         stages = candidate.stages
         sharpness = math.inf if exact else model.sharpness(stages[-1])
         self._shifts = [model.shifts(nodes, stage.polynomial) for stage in stages]
+        moves = [doubts * model.shift(s.polynomial)[1] if exact else 0.0 for s in stages]
         self.responses = [
             stage.response(
                 nodes,
-                nodes.offsets + shifts + (model.center - stage.polynomial.profile.center + offset),
+                nodes.offsets + shifts + (model.center - stage.polynomial.profile.center + move),
                 sharpness,
             )
-            for stage, shifts in zip(stages, self._shifts, strict=True)
+            for stage, shifts, move in zip(stages, self._shifts, moves, strict=True)
         ]
         ones = np.ones(len(nodes.offsets))
         powers = np.array([ones, *(response.power for response in self.responses), ones])

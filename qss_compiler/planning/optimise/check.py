@@ -174,13 +174,10 @@ def modelled(model: CostModel, candidate: Candidate) -> Check:
     nodes = model.nodes(candidate, check_nodes(candidate.stages[0]))
     spectral = model.spectral
     score = Score(model, candidate, nodes, exact=True)
-    drift = model.shift(candidate.polynomials[candidate.longest])[1]
     # The first stage's steps also change the window's weight.
     doubt = spectral.assessment.weight.error / spectral.weight * (not spectral.is_assumed)
     doubt = math.hypot(min(doubt, _MOST_DOUBT), model.reweighting(candidate.polynomials[0]))
-    others = [
-        Score(model, candidate, nodes, exact=True, offset=s * drift) for s in (-1, 1) if drift
-    ]
+    others = _moved(score)
     # They add an amplitude, which may cancel most of the window's own.
     for factor in (
         (max(1 - doubt / 2, _LEAST_AMPLITUDE) ** 2, (1 + doubt / 2) ** 2) if doubt > 1e-6 else ()
@@ -200,6 +197,24 @@ def modelled(model: CostModel, candidate: Candidate) -> Check:
     least = min(stages[-1].success(each.passed, None) for each in (score, *others))
     by = "local" if all(map(model.holds, candidate.polynomials)) else None
     return Check(score, stages, errors, (*score.survival[:-1], success), max(least, 1e-30), by)
+
+
+def _moved(score: Score) -> list[Score]:
+    """With the levels moved by the doubt in their shifts, all up and all down.
+
+    Steps move each level differently. Where single levels are resolved, a few may decide the error,
+    so each is also moved the way that does most harm.
+    """
+    model, nodes = score.model, score.nodes
+    if not any(model.shift(polynomial)[1] for polynomial in score.candidate.polynomials):
+        return []
+    moved = partial(Score, model, score.candidate, nodes, exact=True)
+    down, up = moved(doubts=-1.0), moved(doubts=1.0)
+    if model.spectral.provenance.is_smooth:
+        return [down, up]
+    wanted = (nodes.inside > 0) * (nodes.inside @ score.amplitudes) / nodes.inside.sum()
+    is_worse = np.abs(up.amplitudes - wanted) > np.abs(down.amplitudes - wanted)
+    return [down, up, moved(doubts=np.where(is_worse, 1.0, -1.0))]
 
 
 def _fluctuation(score: Score, measure: str) -> float:
