@@ -12,6 +12,7 @@ from benchmarks.hard_problems import Case, exact_levels
 from benchmarks.molecules import hydrogen_chain
 from benchmarks.problems import random_sum
 from qss_compiler.analysis import observe
+from qss_compiler.analysis.elements.register import joint_problem
 from qss_compiler.analysis.weights.circuits import bracket
 from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.planning.model.scattering import Scattering
@@ -124,6 +125,21 @@ def test_unchecked_steps_of_a_weights_filters_are_announced(nonlocal_problem, mo
     monkeypatch.setattr("qss_compiler.planning.stepping._TRIED", math.inf)
     (warning,) = bracket(nonlocal_problem).steps.warnings
     assert "steps are unchecked" in warning
+
+
+def test_cones_that_hold_only_filled_orbitals_are_no_check():
+    """Two groups have large terms that psi blocks, and psi's weak exchange runs between them."""
+    groups = range(10), range(10, 20)
+    hops = [(p, [i, j], 5) for g in groups for i in g for j in g if i < j for p in ("XX", "YY")]
+    exchange = [(p, [9, 19], 0.1) for p in ("XX", "YY")]
+    hamiltonian = SparsePauliOp.from_sparse_list(hops + exchange, 20)
+    problem = qss.make_problem(hamiltonian, "0" * 10 + "1" * 10, center=0, width=1)
+    assert not Scattering(problem).is_local
+
+
+def test_a_register_with_most_of_the_variance_leaves_the_cones_a_check():
+    problem = qss.make_problem("ising:30", "0", center=-45, width=4)
+    assert Scattering(joint_problem(problem, 0)).is_local
 
 
 def test_a_weights_filters_are_checked_in_a_sector():

@@ -15,6 +15,7 @@ from qss_compiler.circuits.product_formulas import ProductFormula
 from qss_compiler.circuits.trotter import Evolution, evolution
 from qss_compiler.limits import MAX_BLOCK_GATES
 from qss_compiler.planning.amplification import AmplificationRule
+from qss_compiler.planning.model.probed import ProbedScattering
 from qss_compiler.planning.model.scattering import Effect, Scattering, scattering
 from qss_compiler.planning.model.spectral_model import SpectralModel
 from qss_compiler.planning.nodes import Nodes, nodes_for
@@ -150,11 +151,13 @@ class CostModel:
         span = high - low or window.width
         edges = max(-window.width / 2, low - span / 4), min(window.width / 2, high + span / 4)
         reach = max(high - edges[0], edges[1] - low)
+        trials = simulators(problem, options.tolerance, options.check_budget)
+        local = scattering(problem)
         model = cls(
             spectral,
             options,
             evolution(problem.hamiltonian),
-            scattering(problem),
+            local if local.is_local else ProbedScattering(problem, trials),
             AmplificationRule(weight, options.p_star or bound, options),
             (TCosts if options.objective.counts_t else CxCosts)(problem),
             edges,

@@ -16,7 +16,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from qss_compiler.planning.model.trotter_model import precession
 from qss_compiler.problem.hamiltonian import Hamiltonian, Term
 from qss_compiler.problem.state import State
 from qss_compiler.spectra.cumulants import LETTERS, PAULIS
+from qss_compiler.spectra.operators import dense_matrix
 from qss_compiler.spectra.pieces import grown, restricted, touching
 
 WHOLE_QUBITS = 10
@@ -49,7 +50,8 @@ _CORE, _NEARER = 3, 0.5
 much less than the one before, which keeps the core in the middle."""
 
 _LEAST_SHARE = 0.5
-"""Cones stand for a problem only if they hold this share of their cores' error terms."""
+"""Cones stand for a problem only if they hold this share of their cores' error terms, both in all
+and for the average core. A molecule's inner shell has the largest terms, and none of the error."""
 
 
 @dataclass(eq=False)
@@ -77,6 +79,12 @@ class Cone:
         terms = (term for layer in self.layers for cluster in layer for term in cluster)
         return Hamiltonian.from_terms(terms, self.size)
 
+    @cached_property
+    def variance(self) -> float:
+        """That of its energy in its state."""
+        images = dense_matrix(self.hamiltonian) @ self.state
+        return float(np.vdot(images, images).real - np.vdot(self.state, images).real ** 2)
+
 
 @dataclass(frozen=True)
 class LightCones:
@@ -86,6 +94,7 @@ class LightCones:
         terms: Those of H in the working frame.
         squares: c_j^2 for each.
         rates: a_j for each.
+        idle: The part of psi's variance that lies where all terms commute, and no cone is kept.
     """
 
     cones: list[Cone]
@@ -93,6 +102,7 @@ class LightCones:
     squares: np.ndarray
     rates: np.ndarray
     scale: float
+    idle: float
 
     @property
     def size(self) -> int:
@@ -106,18 +116,26 @@ class LightCones:
 
     def copies(self, order: int) -> tuple[np.ndarray, np.ndarray]:
         """How often each cone counts: where it is, and if its state spread evenly over H."""
-        sizes, on_qubit = _sizes(self.squares, self.rates, order), defaultdict[int, float](float)
-        for term, size in zip(self.terms, sizes.tolist(), strict=True):
-            for qubit in term.qubits:
-                on_qubit[qubit] += size / len(term.qubits)
+        on_qubit = _on_qubits(self.terms, self.squares, self.rates, order)
         own = np.array([_sizes(cone.squares, cone.rates, order).sum() for cone in self.cones])
         cores = np.array([sum(on_qubit[qubit] for qubit in cone.cores) for cone in self.cones])
         counts = np.array([len(cone.cores) for cone in self.cones])
-        return cores / own, sizes.sum() * counts / counts.sum() / own
+        return cores / own, sum(on_qubit.values()) * counts / counts.sum() / own
 
 
 def _sizes(squares: np.ndarray, rates: np.ndarray, order: int) -> np.ndarray:
     return squares * rates ** (order - 1) * (rates > 0)
+
+
+def _on_qubits(
+    terms: Sequence[Term], squares: np.ndarray, rates: np.ndarray, order: int
+) -> dict[int, float]:
+    """The terms' sizes, each shared among its qubits."""
+    found = defaultdict[int, float](float)
+    for term, size in zip(terms, _sizes(squares, rates, order).tolist(), strict=True):
+        for qubit in term.qubits:
+            found[qubit] += size / len(term.qubits)
+    return found
 
 
 def light_cones(evolution: Evolution, psi: State, qubits: int = 0) -> LightCones | None:
@@ -139,9 +157,10 @@ def light_cones(evolution: Evolution, psi: State, qubits: int = 0) -> LightCones
             found = cutter.cones(qubits)
         if found and len(found) * _CONE_WORK[qubits] > _MOST_WORK:
             return None
-    if not found:
+    if not found or not (kept := [cone for cone in found if cone.rates.any()]):
         return None
-    return LightCones(found, hamiltonian.terms, cutter.squares, cutter.rates, cutter.scale)
+    idle = sum(c.variance * len(c.cores) / c.size for c in found if not c.rates.any())
+    return LightCones(kept, hamiltonian.terms, cutter.squares, cutter.rates, cutter.scale, idle)
 
 
 class _Cutter:
@@ -160,7 +179,7 @@ class _Cutter:
 
     def cones(self, size: int) -> list[Cone] | None:
         found: dict[object, Cone] = {}
-        held = 0.0
+        held, sizes = [], _on_qubits(self._evolution.working.terms, self.squares, self.rates, 2)
         for qubits, core in self._regions(size):
             if (state := self._states.of(qubits)) is None:
                 return None
@@ -176,14 +195,16 @@ class _Cutter:
             mark = state @ (state.conj().T @ np.cos(np.arange(len(state)) ** 2))
             key = tuple(each[:2] for each in kept), (np.round(mark, 8) + 0.0).tobytes()
             if (cone := found.get(key)) is None:
-                sizes = self._squares_and_rates([each[1] for each in kept], len(qubits))
-                cone = found[key] = Cone(len(qubits), self._layers(kept), state, *sizes)
+                own = self._squares_and_rates([each[1] for each in kept], len(qubits))
+                cone = found[key] = Cone(len(qubits), self._layers(kept), state, *own)
             cone.cores += core
             shares = [sum(qubit in core for qubit in on) / len(on) for *_, on in kept]
-            held += float(_sizes(cone.squares, cone.rates, 2) @ shares)
-        if held < _LEAST_SHARE * _sizes(self.squares, self.rates, 2).sum():
+            if whole_size := sum(sizes[qubit] for qubit in core):
+                held.append((_sizes(cone.squares, cone.rates, 2) @ shares, whole_size))
+        inside, wanted = np.reshape(held, (-1, 2)).T
+        if not held or min(inside.sum() / wanted.sum(), np.mean(inside / wanted)) < _LEAST_SHARE:
             return None
-        return [cone for cone in found.values() if cone.rates.any()]
+        return list(found.values())
 
     def _regions(self, size: int) -> Iterator[tuple[list[int], list[int]]]:
         """Each cone's qubits, and its core."""

@@ -29,6 +29,9 @@ _PROBE = 0.05
 _CONE_DOUBT = 0.2
 """The share of the window's shift by which cones may be off, though two sizes of them agree."""
 
+_LEAST_SEEN = 0.4
+"""The share of psi's variance that cones must hold. A molecule's may have only filled orbitals."""
+
 _SMALLER = 2 / 3
 """The size of the cones that show the finite size of the others, over that size."""
 
@@ -134,7 +137,19 @@ class Scattering:
 
     @cached_property
     def _cones(self) -> LightCones | None:
-        return light_cones(self._evolution, self._problem.state, self._qubits)
+        """None if they miss most of what H does to psi, as its exact variance shows."""
+        found = light_cones(self._evolution, self._problem.state, self._qubits)
+        if not found or found.size == self._problem.num_qubits:
+            return found
+        variances = np.array([cone.variance for cone in found.cones])
+        seen = max(found.copies(2)[0] @ variances, variances.max()) + 1e-9 * found.scale**2
+        return found if seen >= _LEAST_SEEN * (self._variance - found.idle) else None
+
+    @cached_property
+    def _variance(self) -> float:
+        """psi's, or 0 if it is not known."""
+        known = moment_spectrum(self._problem.hamiltonian, self._problem.state)
+        return known.cumulants.variance if known else 0.0
 
     @cached_property
     def _smaller(self) -> Scattering | None:
@@ -207,11 +222,9 @@ class Scattering:
 
         A particle near an end is in few cones, but spreads over all of each.
         """
-        known = moment_spectrum(self._problem.hamiltonian, self._problem.state)
-        counted = copies @ [each.moments(0)[1] for each in self._solved]
-        if not known or counted <= 1e-6 * known.cumulants.variance or not counted:
-            return 0.0
-        return float(known.cumulants.variance / counted - 1)
+        counted = float(copies @ [each.moments(0)[1] for each in self._solved])
+        whole = self._variance - (self._cones.idle if self._cones else 0.0)
+        return whole / counted - 1 if counted > 1e-6 * whole > 0 else 0.0
 
     def _summed(
         self,
