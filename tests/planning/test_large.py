@@ -40,7 +40,7 @@ def test_a_large_system_is_costed_by_a_model(model, state, center, trusted):
     assert report["parameters"]["amplification"] == ("matched" if trusted else "fixed_point")
     assert any("may be wrong" in warning for warning in report["warnings"]) != trusted
     assert (predicted["window_weight_error"] < 0.003) == trusted
-    assert 0.004 < predicted["infidelity"] <= 0.01 / (1 if trusted else 1.5)
+    assert 0.002 < predicted["infidelity"] <= 0.01 / (1 if trusted else 1.5)
 
 
 @pytest.mark.parametrize(

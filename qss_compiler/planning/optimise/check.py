@@ -190,7 +190,9 @@ def modelled(model: CostModel, candidate: Candidate) -> Check:
     errors = {}
     for measure in model.options.targets:
         value, *rest = (each.ideal(measure) + each.trotter(measure) for each in (score, *others))
-        worst = max([value, *rest]) + _DEVIATIONS * _fluctuation(score, measure)
+        worst = max([value, *rest])
+        misplaced = _misplaced(score) if measure == "leakage" else 0.0
+        worst += max(_DEVIATIONS * _fluctuation(score, measure), misplaced)
         worst *= 1 if spectral.is_reliable else _UNRELIABLE_MARGIN
         errors[measure] = value, worst
     stages, success = _amplified(model, model.settled(candidate), score.passed)
@@ -215,6 +217,17 @@ def _moved(score: Score) -> list[Score]:
     wanted = (nodes.inside > 0) * (nodes.inside @ score.amplitudes) / nodes.inside.sum()
     is_worse = np.abs(up.amplitudes - wanted) > np.abs(down.amplitudes - wanted)
     return [down, up, moved(doubts=np.where(is_worse, 1.0, -1.0))]
+
+
+def _misplaced(score: Score) -> float:
+    """What leaks if the error of a smooth spectrum's weight lies just outside the window."""
+    nodes, spectral = score.nodes, score.model.spectral
+    if not spectral.provenance.is_smooth or spectral.is_assumed:
+        return 0.0
+    sides = (np.flatnonzero((nodes.outside > 0) & (way * nodes.offsets > 0)) for way in (-1, 1))
+    edges = [side[np.abs(nodes.offsets[side]).argmin()] for side in sides if len(side)]
+    error = min(spectral.assessment.weight.error, _MOST_DOUBT * spectral.weight)
+    return float(error * score.before[-1][edges].max(initial=0) / score.weights[-1])
 
 
 def _fluctuation(score: Score, measure: str) -> float:
