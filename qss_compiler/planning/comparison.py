@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from qss_compiler.circuits.product_formulas import SYMMETRIC_ORDERS
-from qss_compiler.errors import QssError
+from qss_compiler.errors import QssError, option
 from qss_compiler.planning.methods.method import Method
 from qss_compiler.planning.model.cost_model import CostModel
 from qss_compiler.planning.model.score import Score
@@ -30,6 +30,9 @@ _DEAR_SCORE = 2_000
 
 _CHAIN_GAIN = 1.2
 """A full search adds stages to a chain, and so gains about this factor more than for the rest."""
+
+_LEAST_BOUND = 1e-5
+"""Below this p*, a search by energy reflections has hundreds of rounds for a score to follow."""
 
 _NEARLY = 0.05
 """A survey that misses by less than this share still tells what its method would cost."""
@@ -162,6 +165,12 @@ def _search(model: CostModel, methods: list[Method], given_up: Mapping[str, str]
     chosen."""
     spectral, failed = model.spectral, dict(given_up)
     most_passed = spectral.weight / (1 - model.options.error)
+    if (bound := model.rule.bound or 1) < _LEAST_BOUND and any(m.is_real for m in methods):
+        for name in (m.name for m in methods if not m.is_real):
+            failed[name] = (
+                f"With p* = {bound:.3g} it has too many rounds to tune in minutes. Give "
+                f"{option('method', name)} to wait for it, or a larger {option('p_star')}."
+            )
     methods = [
         m
         for m in methods

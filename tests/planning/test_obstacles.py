@@ -61,3 +61,10 @@ def test_a_far_heavier_reversed_label_gets_a_warning(label, warned):
     warnings = qss.estimate(problem, method="measure")["warnings"]
     # The block [[2, 0.5], [0.5, -2]] puts 1/2 + 1/sqrt(4.25) of |01> in its lower level.
     assert any("01, has weight 0.985" in text for text in warnings) == warned
+
+
+def test_a_tiny_p_star_passes_over_the_methods_that_would_take_minutes():
+    problem = qss.make_problem("ising:4", "r", center=0, width=3)
+    report = qss.estimate(problem, leakage=0.1, p_star=1e-6)
+    assert report["method"] in ("measure", "filter", "chain")
+    assert any("too many rounds" in warning for warning in report["warnings"])
