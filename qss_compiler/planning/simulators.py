@@ -36,9 +36,12 @@ _GATE, _PAIR, _CALL, _LEAKAGE = 4e-11, 3e-9, 2e-6, 1.6e-6
 _DENSE_QUBITS = 10
 """Up to this size a block is applied as a matrix, and costs what one of this size does."""
 
-_QUICK, _QUICKER = 0.4, 10
-"""Past this work a sector is preferred if it is this many times quicker, which pays for a reference
-of its own."""
+DEAR_WORK = 0.4
+"""The work from which a trial is worth sparing."""
+
+_QUICKER = 10
+"""For a dear trial a sector is preferred if it is this many times quicker, which pays for a
+reference of its own."""
 
 _STATES = 5_000
 """A sector may have this many states for each unit of the budget."""
@@ -219,7 +222,7 @@ class Simulators:
             work = trials * each.work(stages)
             if work <= self.budget and _QUICKER * work < least:
                 found, least = each, work
-            if least <= _QUICK:
+            if least <= DEAR_WORK:
                 break
         return found
 

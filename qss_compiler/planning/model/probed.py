@@ -31,10 +31,6 @@ class ProbedScattering(Scattering):
         self._simulators = simulators
 
     @property
-    def is_local(self) -> bool:
-        return False
-
-    @property
     def _cones(self) -> None:
         return None
 

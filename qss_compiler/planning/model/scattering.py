@@ -190,7 +190,7 @@ class Scattering:
 
     @property
     def _is_whole(self) -> bool:
-        return self._cones is not None and self._cones.cones[0].size == self._problem.num_qubits
+        return self._cones is not None and self._cones.size == self._problem.num_qubits
 
     def _found(self, order: int) -> Effect:
         model = self._model
@@ -222,8 +222,9 @@ class Scattering:
 
         A particle near an end is in few cones, but spreads over all of each.
         """
-        counted = float(copies @ [each.moments(0)[1] for each in self._solved])
-        whole = self._variance - (self._cones.idle if self._cones else 0.0)
+        assert self._cones
+        counted = float(copies @ [cone.variance for cone in self._cones.cones])
+        whole = self._variance - self._cones.idle
         return whole / counted - 1 if counted > 1e-6 * whole > 0 else 0.0
 
     def _summed(

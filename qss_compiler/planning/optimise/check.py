@@ -14,7 +14,7 @@ from qss_compiler.planning.model.score import Score
 from qss_compiler.planning.options import Objective
 from qss_compiler.planning.plan import MEASURES, Candidate, ErrorBudget, Prediction
 from qss_compiler.planning.prices import CxCosts
-from qss_compiler.planning.simulators import Simulator, Trial
+from qss_compiler.planning.simulators import DEAR_WORK, Simulator, Trial
 from qss_compiler.planning.stages.stage import Stage
 from qss_compiler.spectra.reference import Comparison
 
@@ -32,9 +32,6 @@ _LEAST_AMPLITUDE = 0.1
 
 _UNRELIABLE_MARGIN = 1.5
 """The factor that a plan keeps on its errors when the spectrum itself is in doubt."""
-
-_DEAR = 0.4
-"""The work from which a trial is worth sparing."""
 
 _FIGURES = 6
 """A simulation's last digits depend on its threads, and must not steer the search."""
@@ -139,7 +136,7 @@ def is_dear(model: CostModel, stages: Sequence[Stage]) -> bool:
     """Whether checks are by simulation, and take more than about half a second each."""
     if not (simulator := model.simulators.fitting(stages) or model.simulators.first()):
         return False
-    return simulator.work(stages) + simulator.leakage_work * bool(model.options.leakage) > _DEAR
+    return simulator.work(stages) + simulator.leakage_work * bool(model.options.leakage) > DEAR_WORK
 
 
 def simulated(
