@@ -17,15 +17,6 @@ ROWS = (
 )
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(text, state="0"):
-        (tmp_path / "h").write_text(text)
-        return make_problem(tmp_path / "h", state, center=0, width=1)
-
-    return run
-
-
 def energy(problem):
     vector = oracles.vector(problem.state)
     matrix = oracles.sparse_pauli_op(problem.hamiltonian).to_matrix(sparse=True)

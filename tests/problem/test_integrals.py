@@ -65,15 +65,6 @@ def assert_same(first, second):
     assert np.abs(difference.simplify(0, 0).coeffs).max() < 1e-7
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(text, state="0"):
-        (tmp_path / "h").write_text(text)
-        return make_problem(tmp_path / "h", state, center=0, width=1)
-
-    return run
-
-
 def one_of(orders, choose):
     return lambda indices: indices == choose(orders(*indices))
 
