@@ -39,15 +39,17 @@ def test_filters_are_well_under_the_first_releases():
 
 
 @pytest.mark.parametrize("method", ["measure", "echo"])
-@pytest.mark.parametrize("spectrum", [None, "moments"])
+@pytest.mark.parametrize(("spectrum", "budget"), [(None, 60), ("moments", 60), ("moments", 0)])
 @pytest.mark.parametrize("gap", [-1e-6, 1e-6])
-def test_a_heavy_level_on_an_edge_is_covered_whatever_the_spectrums_source(method, spectrum, gap):
+def test_a_heavy_level_on_an_edge_is_covered_with_a_trial_and_without(
+    method, spectrum, budget, gap
+):
     problem = qss_compiler.make_problem("ising:5", "0", center=0, width=2, spectrum=spectrum)
     ground = np.linalg.eigvalsh(oracles.dense(problem.hamiltonian))[0]
     problem = replace(problem, window=replace(problem.window, center=ground + 1 + gap))
-    result = window_weight(problem, method=method, shots=MANY)
+    result = window_weight(problem, method=method, shots=MANY, check_budget=budget)
     assert result["interval"][0] <= spectra.weight(problem) <= result["interval"][1]
-    assert "checked by simulation" in result["basis"]["interval"]
+    assert ("model estimate" in result["basis"]["interval"]) == (not budget)
 
 
 def test_a_trial_corrects_a_model_that_is_too_hopeful(monkeypatch):

@@ -25,7 +25,7 @@ def test_the_headline_circuit():
     assert compiled.report["qubits"] == 19
     assert found["reference"]["window_weight"] == pytest.approx(0.0695, abs=1e-4)
     assert found["infidelity"] <= 0.187
-    assert compiled.report["gates"]["two_qubit"] / found["success_probability"] <= 6_500
+    assert compiled.report["gates"]["two_qubit"] / found["success_probability"] <= 5_600
 
 
 @pytest.mark.parametrize(
@@ -46,6 +46,7 @@ def test_a_large_system_is_costed_by_a_model(model, state, center, trusted):
 @pytest.mark.parametrize(
     ("model", "state", "window", "target"),
     [
+        ("hubbard:6,chain", "neel", (5.387, 2.082), {"leakage": 0.05, "min_success": 0.5}),
         ("hubbard:6,chain", "neel", (-1.436, 1.233), {"leakage": 0.02, "min_success": 0.3}),
         ("pxp:12", "neel", (-2.097, 1.827), {"leakage": 0.01}),
     ],
